@@ -7,22 +7,27 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 )
 
-// View reads one span, wherever it is held. Searches run on stored blocks through it,
-// without building pdata for the spans that do not match.
-type View interface {
+// Item reads what a span and a log line both have, wherever they are held. Searches run on
+// stored blocks through it, without building pdata for what does not match.
+type Item interface {
 	TraceID() pcommon.TraceID
+	// ScopeName names the instrumentation library.
+	ScopeName() string
+	// Attribute gives an attribute as pcommon.Value.AsString writes it.
+	Attribute(key string) (string, bool)
+	// ResourceAttribute does the same for the resource.
+	ResourceAttribute(key string) (string, bool)
+}
+
+// View reads one span.
+type View interface {
+	Item
 	Name() string
 	Kind() ptrace.SpanKind
 	// Type is the endpoint type.
 	Type() string
 	Failed() bool
 	Duration() time.Duration
-	// ScopeName names the instrumentation library.
-	ScopeName() string
-	// Attribute gives a span attribute as pcommon.Value.AsString writes it.
-	Attribute(key string) (string, bool)
-	// ResourceAttribute does the same for the span's resource.
-	ResourceAttribute(key string) (string, bool)
 }
 
 // Span is a span together with its resource and scope. It is a View.
