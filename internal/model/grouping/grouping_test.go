@@ -119,6 +119,18 @@ func TestAPathJoinsARouteThatItsServiceHasReported(t *testing.T) {
 	check("e", "Books#show", "Books#show", "http.route", "/books/:id")
 	check("e", "GET /books/:id", "GET", "url.path", "/books/dune")
 
+	for route, paths := range map[string][2]string{
+		"/f/{name}.json": {"/f/report.json", "/f/report.xml"}, "/g/:name.csv": {"/g/a.b.csv", "/g/.csv"}, "/v{major}/ping": {"/v2/ping", "/w2/ping"},
+		"/jobs/{job}:cancel": {"/jobs/nightly:cancel", "/jobs/nightly"}, "/h/<name>.png": {"/h/logo.png", "/h/logo"}, "/i/:id(.:format)": {"/i/dune", "/i/dune/x"},
+	} {
+		check("f", "GET "+route, "GET", "http.route", route)
+		check("f", "GET "+route, "GET", "url.path", paths[0])
+		check("f", "GET "+paths[1], "GET", "url.path", paths[1])
+	}
+	check("f", "GET /f/{file}", "GET", "http.route", "/f/{file}")
+	check("f", "GET /f/{file}", "GET", "url.path", "/f/report.xml")
+	check("f", "GET /f/{name}.json", "GET", "url.path", "/f/report.json")
+
 	// Where routes come only as names, a name of plain words may be a route too.
 	check("c", "GET:/items/{sku}", "GET:/items/{sku}")
 	check("c", "GET:/items/{sku}", "GET:/items/Ab-3")
