@@ -282,19 +282,11 @@ func (t *spanAttributes) managesConnection(on layer, span ptrace.Span) bool {
 	return slices.ContainsFunc(connectionVerbs, func(known string) bool { return len(known) == len(verb) && strings.EqualFold(known, verb) })
 }
 
-// renamedTags lets a line written for SkyWalking's tags read OpenTelemetry's attributes.
-var renamedTags = map[string][]string{
-	model.AttrHTTPMethod:     {model.AttrHTTPRequestMethod},
-	model.AttrHTTPStatusCode: {model.AttrHTTPResponseStatusCode, model.TagStatusCode},
-	model.TagStatusCode:      {model.AttrHTTPResponseStatusCode, model.AttrHTTPStatusCode},
-	"url":                    {model.AttrURLFull, model.AttrHTTPURL},
-	model.TagMQTopic:         {model.AttrMessagingDestinationName},
-}
-
+// readTag lets a line that was written for one convention's keys read another's.
 func readTag(attributes pcommon.Map, key string) oal.Tag {
 	value, ok := attributes.Get(key)
 	if !ok {
-		for _, renamed := range renamedTags[key] {
+		for _, renamed := range model.OtherSpellings(key) {
 			if value, ok = attributes.Get(renamed); ok {
 				break
 			}

@@ -59,9 +59,14 @@ func (p *parser) suspectCondition(h head, start int, value string) {
 		if isUnknown {
 			meant = nearestField(h.field.name, keys)
 		}
+		others := model.OtherSpellings(h.field.name)
+		stored := slices.IndexFunc(others, func(key string) bool { return slices.Contains(keys, key) })
 		switch {
 		case isOutcome && (h.field.kind == stateField || meant == "state"):
 			return Hint{"The state is a code, such as 500. The field error tells failures from successes.", p.replaced(start, stop, fmt.Sprint("error=", failed != negated))}
+		// A negated condition on a key that spans have is no mistake, whatever else they have.
+		case h.field.kind == attribute && stored >= 0 && (isUnknown || !negated):
+			return Hint{fmt.Sprintf("Spans have the same attribute under another key. Did you mean %s?", others[stored]), p.replaced(start, h.operatorAt, others[stored])}
 		case !isUnknown:
 			return Hint{}
 		case meant == "":

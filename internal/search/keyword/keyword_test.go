@@ -137,7 +137,7 @@ func TestWhatTheStoreIsTold(t *testing.T) {
 }
 
 func TestHints(t *testing.T) {
-	keys := []string{"http.route", "http.response.status_code", "shop.order.id", "deployment.environment.name"}
+	keys := []string{"http.route", "http.response.status_code", "shop.order.id", "deployment.environment.name", "db.statement", "db.query.text", "http.method"}
 	check := func(query string, found bool, message, meant string) {
 		t.Helper()
 		filter, err := Parse(query)
@@ -155,7 +155,11 @@ func TestHints(t *testing.T) {
 	check(`orderId=7`, false, "Did you mean", "shop.order.id=7")
 	check(`sevrice=shop`, false, "Did you mean", "service=shop")
 	check(`latency>5`, false, "Did you mean", "duration>5")
-	check(`http.status_code=502`, false, "Did you mean", "state=502")
+	check(`http.status_code=502`, false, "another key", "http.response.status_code=502")
+	check(`http_status=502`, false, "Did you mean", "state=502")
+	check(`db.statement=x`, false, "another key", "db.query.text=x")
+	check(`http.request.method=GET`, false, "another key", "http.method=GET")
+	check(`db.statement!=x`, true, "", "")
 	check(`status=error, cart`, false, "is a code", "error=true, cart")
 	check(`state!=success`, true, "is a code", "error=true")
 	check(`http.route:/cart`, false, "colon", "http.route=/cart")
