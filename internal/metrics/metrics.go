@@ -27,7 +27,8 @@ const (
 type Side struct {
 	Service string
 	// Group and Environment tell services of one name apart, and are empty in rows of the first format.
-	// A virtual side has its caller's environment and, if its address is a loopback one, its caller's machine for a group.
+	// A virtual side has its caller's environment and, for a group, its caller's machine if its address is a loopback one,
+	// or its caller's namespace if its host has no domain.
 	Group       string `json:",omitempty"`
 	Environment string `json:",omitempty"`
 	// Virtual is set where no agent reports for the service: User, a database, a cache or a broker.

@@ -32,6 +32,7 @@ const (
 	AttrK8SDaemonSetName           = string(semconv.K8SDaemonSetNameKey)
 	AttrK8SDeploymentName          = string(semconv.K8SDeploymentNameKey)
 	AttrK8SJobName                 = string(semconv.K8SJobNameKey)
+	AttrK8SNamespaceName           = string(semconv.K8SNamespaceNameKey)
 	AttrK8SPodIP                   = string(semconv.K8SPodIPKey)
 	AttrK8SPodName                 = string(semconv.K8SPodNameKey)
 	AttrK8SStatefulSetName         = string(semconv.K8SStatefulSetNameKey)

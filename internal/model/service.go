@@ -88,6 +88,11 @@ func Machine(resource pcommon.Map) string {
 	return cmp.Or(firstText(resource, AttrHostName), host, firstText(resource, AttrHostID), Service(resource))
 }
 
+// KubernetesNamespace gives the namespace in which a resource looks up a host without a domain, or "".
+func KubernetesNamespace(resource pcommon.Map) string {
+	return firstText(resource, AttrK8SNamespaceName)
+}
+
 // MachineOf gives the Machine of a span's resource.
 func MachineOf(span View) string {
 	resource := pcommon.NewMap()

@@ -109,6 +109,7 @@ func (p *alarmProcessor) newAnalyzer(window func() (oldest, newest int32)) *deri
 	return derive.New(derive.Settings{
 		Catalog: p.catalog, Apdex: p.apdex, Clock: p.clock, Window: window,
 		PairWait: p.config.PairWait, MaxUnpaired: p.config.MaxUnpaired, MaxInstanceRelations: p.config.MaxInstanceRelations,
+		Alone: func() bool { return p.db != nil && p.rules != nil && p.rules.IsAlone() },
 	})
 }
 

@@ -2,6 +2,7 @@
 package examples
 
 import (
+	"cmp"
 	"context"
 	"regexp"
 	"slices"
@@ -82,7 +83,7 @@ func selection(entity metrics.Entity) (q search.Query) {
 		host, _ := model.SplitAddress(callee.Service)
 		q.AllSpans, q.Needs = true, search.Needs{{{Words: words.Split(strings.TrimSuffix(host, "-local"))}}}
 		q.Match = func(span model.View) bool {
-			return model.IsOutgoing(span.Kind()) && reaches(span, callee.Service) && (callee.Group == "" || callee.Group == cell.Name(model.MachineOf(span)))
+			return model.IsOutgoing(span.Kind()) && reaches(span, callee.Service) && isInScope(span, callee)
 		}
 		return q
 	}
@@ -110,4 +111,17 @@ func reaches(span model.View, name string) bool {
 		}
 	}
 	return false
+}
+
+// isInScope reports whether a call comes from the machine or the namespace to which its callee's address belongs.
+func isInScope(span model.View, callee metrics.Side) bool {
+	switch {
+	case callee.Group == "":
+		return true
+	case model.IsLoopback(callee.Service):
+		return callee.Group == cell.Name(model.MachineOf(span))
+	}
+	namespace, _ := span.ResourceAttribute(model.AttrK8SNamespaceName)
+	group, _ := span.ResourceAttribute(model.AttrGroup)
+	return callee.Group == cell.Name(cmp.Or(namespace, group))
 }

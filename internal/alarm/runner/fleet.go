@@ -54,6 +54,7 @@ func (r *Runner) compare(ctx context.Context) (givesWay bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	r.alone.Store(len(fleet.Collectors) == 1)
 	faults := fleet.Faults()
 	before := r.faults.Swap(&faults)
 	for _, fault := range faults {
@@ -64,6 +65,9 @@ func (r *Runner) compare(ctx context.Context) (givesWay bool, err error) {
 	}
 	return slices.ContainsFunc(fleet.Collectors, self.GivesWayTo), nil
 }
+
+// IsAlone reports whether this was the only collector when it last looked.
+func (r *Runner) IsAlone() bool { return r.alone.Load() }
 
 // HasFault reports whether the settings have a fault of this kind, here or at another collector.
 func (r *Runner) HasFault(kind alarm.FaultKind) bool {

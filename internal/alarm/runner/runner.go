@@ -88,6 +88,7 @@ type Runner struct {
 	failure atomic.Pointer[failure]
 	// faults are those of all collectors, as last seen.
 	faults atomic.Pointer[[]alarm.Fault]
+	alone  atomic.Bool
 
 	wakeChecker, wakeDispatcher signal
 	stop                        context.CancelFunc

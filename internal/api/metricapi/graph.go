@@ -17,13 +17,22 @@ type graph struct {
 	edges map[[2]*node]*edge
 	// bearers lists the services of each name that are known by more than their name.
 	bearers map[string][]model.ServiceID
+	// scopes lists the machines or namespaces in which each address is known.
+	scopes map[string][]string
 }
 
 func newGraph(totals mapTotals, apart bool) *graph {
-	g := &graph{apart, map[model.ServiceID]*node{}, map[[2]*node]*edge{}, map[string][]model.ServiceID{}}
+	g := &graph{apart, map[model.ServiceID]*node{}, map[[2]*node]*edge{}, map[string][]model.ServiceID{}, map[string][]string{}}
 	for _, sum := range slices.Concat(totals.services, totals.clients) {
 		if id := sum.Source.ServiceID(); !slices.Contains(g.bearers[id.Name], id) && (id.Group != "" || id.Environment != "") {
 			g.bearers[id.Name] = append(g.bearers[id.Name], id)
+		}
+	}
+	for _, sum := range slices.Concat(totals.clients, totals.servers) {
+		for _, side := range []metrics.Side{sum.Source, sum.Dest} {
+			if side.Virtual && side.Group != "" && !slices.Contains(g.scopes[side.Service], side.Group) {
+				g.scopes[side.Service] = append(g.scopes[side.Service], side.Group)
+			}
 		}
 	}
 	for _, sum := range totals.services {
@@ -57,6 +66,9 @@ func newGraph(totals mapTotals, apart bool) *graph {
 
 func (g *graph) key(side metrics.Side) model.ServiceID {
 	id := side.ServiceID()
+	if scopes := g.scopes[id.Name]; side.Virtual && len(scopes) == 1 {
+		id.Group = scopes[0] // for callers that name no namespace too
+	}
 	switch bearers := g.bearers[id.Name]; {
 	case !g.apart && side.Virtual:
 		return model.ServiceID{Name: id.Name, Group: id.Group} // "localhost" on two machines is never one thing

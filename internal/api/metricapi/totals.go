@@ -105,6 +105,7 @@ func (h handler) totals(ctx context.Context, stream string, ids cell.IDRange, wi
 			return nil, err
 		}
 	}
+	maps.DeleteFunc(totals, func(_ cell.ID, sum *total) bool { return sum.Count <= 0 }) // all was taken back
 	entities, err := h.metrics.Entities(ctx, slices.Collect(maps.Keys(totals)))
 	named := make([]*total, len(entities))
 	for i, entity := range entities {

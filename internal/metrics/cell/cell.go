@@ -5,6 +5,7 @@ package cell
 import "slices"
 
 // Cell sums up one entity's records in one minute or hour. Several metrics are read from one cell.
+// A part of a cell may be negative, where it takes back what another part has counted. A whole with no Count has no value.
 type Cell struct {
 	// Time counts the units of a Resolution since 1970.
 	Time int32
@@ -88,6 +89,27 @@ func (c *Cell) Add(other *Cell) {
 	c.Sort()
 }
 
+// Subtract takes back what other has added to this or another part of the cell, except for its Peak.
+func (c *Cell) Subtract(other *Cell) {
+	other.Sort()
+	opposite := Cell{
+		Durations: other.Durations, Count: -other.Count, Untimed: -other.Untimed, Misses: -other.Misses, Sum: -other.Sum, Slowness: -other.Slowness,
+	}
+	for _, bucket := range other.Buckets {
+		opposite.Buckets = append(opposite.Buckets, Bucket{bucket.Index, -bucket.Count})
+	}
+	c.Add(&opposite)
+}
+
+// isCorrection reports whether the cell takes back more than it adds, of any of its counts.
+func (c *Cell) isCorrection() bool {
+	return c.Count <= 0 || c.Untimed < 0 || c.Timed() < 0 || slices.ContainsFunc(c.Buckets, func(b Bucket) bool { return b.Count <= 0 })
+}
+
+func (c *Cell) isZero() bool {
+	return c.Count|c.Untimed|c.Misses|c.Sum|c.Slowness == 0 && !c.HasPeak && len(c.Buckets) == 0
+}
+
 func (c *Cell) addUnsorted(other *Cell) {
 	if c.Durations && !other.Durations {
 		other = other.refined()
@@ -112,13 +134,14 @@ func (c *Cell) addBuckets(others []Bucket) {
 		c.Buckets = append(c.Buckets, others...)
 		return
 	}
-	own, added := c.Buckets, 0
+	own, added, emptied := c.Buckets, 0, false
 	for i, j := 0, 0; j < len(others); j++ {
 		for i < len(own) && own[i].Index < others[j].Index {
 			i++
 		}
 		if i < len(own) && own[i].Index == others[j].Index {
 			own[i].Count += others[j].Count
+			emptied = emptied || own[i].Count == 0
 		} else {
 			added++
 		}
@@ -134,6 +157,9 @@ func (c *Cell) addBuckets(others []Bucket) {
 			c.Buckets[i+added] = others[j]
 			j, added = j-1, added-1
 		}
+	}
+	if emptied {
+		c.Buckets = slices.DeleteFunc(c.Buckets, func(b Bucket) bool { return b.Count == 0 })
 	}
 }
 

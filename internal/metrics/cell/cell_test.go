@@ -159,3 +159,33 @@ func FuzzRow(f *testing.F) {
 		}
 	})
 }
+
+func TestWhatIsTakenBackCancelsInAnyMerge(t *testing.T) {
+	for seed := range uint64(50) {
+		random, wanted := rand.New(rand.NewPCG(seed, 1)), Table{}
+		var rows []Row
+		store := func(change func(*Cell)) {
+			series := &Series{Entity: ID(1)}
+			change(series.At(1000))
+			rows = append(rows, Pack("stream", Minutes, []*Series{series})...)
+		}
+		for range 6 {
+			part := &Cell{Time: 1000, Durations: true, Count: 2, Untimed: 1, Misses: random.Int64N(2), Slowness: random.Int64N(3)}
+			part.AddDuration(time.Duration(random.Int64N(1 << random.IntN(40))))
+			part.Sort()
+			if store(func(c *Cell) { c.Add(part) }); random.IntN(3) == 0 {
+				wanted.Add(1, part)
+			} else {
+				store(func(c *Cell) { c.Subtract(part) })
+			}
+		}
+		for len(rows) > 1 {
+			random.Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
+			merged, err := Merge(Minutes, rows[:2])
+			require.NoError(t, err)
+			rows = append(rows[2:], merged...)
+		}
+		found, _ := decode(t, rows, everything)
+		require.Equal(t, cellsOf(wanted), cellsOf(found))
+	}
+}

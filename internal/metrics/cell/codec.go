@@ -17,7 +17,8 @@ import (
 //	buckets if hasBuckets, until they add up to the count: index step << 1 | (count > 1), then that count
 //
 // A cell with neither hasBuckets nor noHistogram has all its values in the bucket of its mean,
-// so that a lone call takes a few bytes.
+// so that a lone call takes a few bytes. One with both is a correction: its counts may be 0 or negative,
+// so the number of its buckets stands before them.
 //
 // Cells with Durations follow durationsMark. Their sum is a number << 2 | its unit (0 for ns, 1 for µs, 2 for ms),
 // and in place of a peak they may have the count of untimed records, which the buckets leave out.
@@ -50,7 +51,7 @@ func encodeSum(cell *Cell) uint64 {
 	}
 	unit := 0
 	// A sum that would not leave room for the unit gives up its last digits.
-	for unit < 2 && (cell.Sum%sumUnits[unit+1] == 0 || cell.Sum/sumUnits[unit]>>(63-unitBits) != 0) {
+	for unit < 2 && (cell.Sum%sumUnits[unit+1] == 0 || max(cell.Sum, -cell.Sum)/sumUnits[unit]>>(63-unitBits) != 0) {
 		unit++
 	}
 	return uint64(cell.Sum/sumUnits[unit])<<unitBits | uint64(unit)
@@ -66,7 +67,10 @@ func appendCell(data []byte, skipped int, cell *Cell) []byte {
 	} else if cell.Untimed != 0 {
 		extras |= hasUntimed
 	}
+	isCorrection := cell.isCorrection()
 	switch {
+	case isCorrection:
+		header, extras = header|hasBuckets, extras|noHistogram
 	case len(cell.Buckets) == 0:
 		extras |= noHistogram
 	case len(cell.Buckets) > 1 || cell.Buckets[0].Index != meanBucket(cell):
@@ -96,6 +100,9 @@ func appendCell(data []byte, skipped int, cell *Cell) []byte {
 		data = binary.AppendUvarint(data, uint64(cell.Peak))
 	} else if cell.Untimed != 0 {
 		data = binary.AppendUvarint(data, uint64(cell.Untimed))
+	}
+	if isCorrection {
+		data = binary.AppendUvarint(data, uint64(len(cell.Buckets)))
 	}
 	if header&hasBuckets != 0 {
 		data = appendBuckets(data, cell.Buckets)
@@ -155,7 +162,7 @@ func (d *decoder) cell(cell *Cell) (skipped uint64) {
 		cell.Misses = int64(d.next())
 	}
 	if sum := d.next(); d.durations {
-		cell.Sum = int64(sum>>unitBits) * sumUnits[sum%(1<<unitBits)]
+		cell.Sum = int64(sum) >> unitBits * sumUnits[sum%(1<<unitBits)]
 	} else {
 		cell.Sum = int64(sum)
 	}
@@ -163,32 +170,39 @@ func (d *decoder) cell(cell *Cell) (skipped uint64) {
 	if header&hasExtras != 0 {
 		extras = d.next()
 	}
-	cell.Slowness = int64(extras >> extraBits)
+	cell.Slowness = int64(extras) >> extraBits
 	if d.durations && extras&hasUntimed != 0 {
 		cell.Untimed = int64(d.next())
 	} else if extras&hasPeak != 0 {
 		cell.RaisePeak(int64(d.next()))
 	}
 	switch {
+	case header&hasBuckets != 0 && extras&noHistogram != 0:
+		for left := d.next(); left > 0 && !d.broken; left-- {
+			d.bucket(cell)
+		}
 	case cell.Count <= 0, cell.Untimed < 0, cell.Timed() < 0, cell.Timed() == 0 && extras&noHistogram == 0:
 		d.broken = true
 	case header&hasBuckets != 0:
-		d.buckets(cell)
+		for left := cell.Timed(); left > 0 && !d.broken; {
+			left -= d.bucket(cell)
+		}
 	case extras&noHistogram == 0:
 		cell.Buckets = append(cell.Buckets, Bucket{meanBucket(cell), cell.Timed()})
 	}
 	return header >> flagBits
 }
 
-func (d *decoder) buckets(cell *Cell) {
-	var index int64
-	for left := cell.Timed(); left > 0 && !d.broken; {
-		step, count := d.next(), int64(1)
-		if step&1 != 0 {
-			count = int64(d.next())
-		}
-		index += int64(step >> 1)
-		left -= count
-		cell.Buckets = append(cell.Buckets, Bucket{index, count})
+// bucket reads the cell's next bucket, and gives its count.
+func (d *decoder) bucket(cell *Cell) int64 {
+	step := d.next()
+	next := Bucket{int64(step >> 1), 1}
+	if step&1 != 0 {
+		next.Count = int64(d.next())
 	}
+	if len(cell.Buckets) > 0 {
+		next.Index += cell.Buckets[len(cell.Buckets)-1].Index
+	}
+	cell.Buckets = append(cell.Buckets, next)
+	return next.Count
 }

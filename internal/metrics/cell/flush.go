@@ -17,6 +17,8 @@ type Flush struct {
 	Statements []Statement
 	// Amendments go to the spans' store, apart from the rest.
 	Amendments []model.Amendment
+	// DroppedAmendments counts those for which there was no room.
+	DroppedAmendments int
 }
 
 // Empty reports whether there is nothing to write.
@@ -46,7 +48,7 @@ func (f *Flush) Size() int {
 type Statement struct {
 	Database, Text string
 	Service        model.ServiceID
-	// Machine is where a database with a loopback address runs.
+	// Machine is the Group of the database's side.
 	Machine string
 	// Inner is set where the span was no call of its own, so that a call may repeat the statement.
 	Inner bool

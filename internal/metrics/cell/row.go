@@ -133,7 +133,9 @@ func Pack(stream string, resolution Resolution, series []*Series) []Row {
 			sorted = one.Cells[i]
 			sorted.Buckets = buckets
 			cell := &sorted
-			if cell.Sort(); durations && !cell.Durations {
+			if cell.Sort(); cell.isZero() {
+				continue
+			} else if durations && !cell.Durations {
 				cell = cell.refined()
 			}
 			if start := resolution.RowStart(cell.Time); builder == nil || builder.row.Start != start {

@@ -48,10 +48,13 @@ func (s *aliases) learn(alias cell.Alias) {
 	}
 }
 
-func (s *aliases) add(address cell.Address, instance *entity, proven bool) {
-	key := cell.Alias{Address: address, Service: instance.Source.ServiceID(), Proven: proven}
-	alias := key
-	alias.Instance = instance.Source.Member
+func aliasOf(instance *entity, address cell.Address, proven bool) cell.Alias {
+	return cell.Alias{Address: address, Service: instance.Source.ServiceID(), Instance: instance.Source.Member, Proven: proven}
+}
+
+func (s *aliases) add(alias cell.Alias) {
+	key := alias
+	key.Instance = ""
 	if s.learn(alias); s.saved[key] || len(s.unsaved) >= maxAliases {
 		return
 	}
@@ -65,7 +68,7 @@ func (s *aliases) add(address cell.Address, instance *entity, proven bool) {
 func (s *aliases) prove(p *peer, instance *entity) {
 	if p != nil && p.lastServer != instance.owner {
 		p.lastServer = instance.owner
-		s.add(p.addresses[0], instance, true)
+		s.add(aliasOf(instance, p.addresses[0], true))
 	}
 }
 
@@ -73,7 +76,7 @@ func (s *aliases) prove(p *peer, instance *entity) {
 func (a *Analyzer) claim(instance *entity, at peerAddress) {
 	if len(instance.claimed) < maxClaims && !slices.Contains(instance.claimed, at) {
 		instance.claimed = append(instance.claimed, at.clean())
-		a.aliases.add(a.entities.peer(at, instance).addresses[0], instance, false)
+		a.aliases.add(aliasOf(instance, a.entities.peer(at, instance).addresses[0], false))
 	}
 }
 
@@ -83,7 +86,7 @@ func (a *Analyzer) claimNames(instance *entity) {
 		return
 	}
 	instance.claimed = []peerAddress{}
-	a.aliases.add(cell.Address{Environment: instance.Source.Environment, Name: instance.Source.Service}, instance, false)
+	a.aliases.add(aliasOf(instance, cell.Address{Environment: instance.Source.Environment, Name: instance.Source.Service}, false))
 	if strings.Contains(instance.Source.Member, ":") {
 		a.claim(instance, peerAddress{host: instance.Source.Member})
 	}

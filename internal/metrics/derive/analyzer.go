@@ -35,6 +35,8 @@ type Settings struct {
 	Clock                clockwork.Clock
 	// Window gives the first and the last minute that can be kept.
 	Window func() (oldest, newest int32)
+	// Alone reports whether no other collector gets any of the spans. Nil means that it is not known.
+	Alone func() bool
 }
 
 // Counts are running totals, for the collector's own metrics.
@@ -55,15 +57,17 @@ type Analyzer struct {
 	history    batchHistory
 	entities   *entities
 	cells      cells
-	lineage    lineage
+	lineage    *lineage
 	shapes     shapes
 	undecided  undecided
 	amendments []model.Amendment
-	unpaired   pairingTable
-	aliases    aliases
-	statements statements
-	collectors gcTotals
-	sealed     []*cell.Flush
+	// droppedAmendments counts those past maxAmendments.
+	droppedAmendments int
+	unpaired          pairingTable
+	aliases           aliases
+	statements        statements
+	collectors        gcTotals
+	sealed            []*cell.Flush
 	// These are scratch space: closures would move local ones to the heap.
 	record      oal.Record
 	placeholder node
@@ -75,7 +79,14 @@ func New(settings Settings) *Analyzer {
 	a.batches.New = func() any { return new(spanBatch) }
 	a.entities = newEntities(&settings, settings.Clock.Now(), 0)
 	a.unpaired.lastTick = settings.Clock.Now()
+	a.undecided.room = settings.MaxUnpaired / 5
+	a.undecided.renewSpare()
 	return a
+}
+
+// pairWait is in the seconds of the pairing table's clock.
+func (a *Analyzer) pairWait() uint32 {
+	return uint32((a.settings.PairWait + time.Second - 1) / time.Second)
 }
 
 // Traces writes on each span what it is, passes the batch on, and counts it once it will not be sent again.
@@ -143,6 +154,7 @@ func (a *Analyzer) seal() {
 	flush := a.cells.seal()
 	flush.Aliases, flush.Statements = a.aliases.take(), a.statements.take()
 	flush.Amendments, a.amendments = a.amendments, nil
+	flush.DroppedAmendments, a.droppedAmendments = a.droppedAmendments, 0
 	if !flush.Empty() || flush.Amendments != nil {
 		a.sealed = append(a.sealed, flush)
 	}

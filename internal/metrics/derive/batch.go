@@ -1,8 +1,6 @@
 package derive
 
 import (
-	"cmp"
-
 	"github.com/zeebo/xxh3"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
@@ -14,6 +12,7 @@ import (
 type resource struct {
 	service           model.ServiceID
 	instance, machine string
+	namespace         string
 	protocol          string
 	// serviceHash and hash, which covers the instance too, are the same in every collector.
 	serviceHash uint32
@@ -57,7 +56,8 @@ func (b *spanBatch) read(traces ptrace.Traces, tagKeys []string) {
 	b.resources, b.spans, b.logic, b.tags, b.callers = b.resources[:0], b.spans[:0], b.logic[:0], b.tags[:0], b.callers[:0]
 	for _, resourceSpans := range traces.ResourceSpans().All() {
 		attributes := resourceSpans.Resource().Attributes()
-		from := resource{service: model.Identify(attributes), instance: model.Instance(attributes), machine: model.Machine(attributes), protocol: model.Protocol(attributes)}
+		from := resource{service: model.Identify(attributes), instance: model.Instance(attributes), protocol: model.Protocol(attributes)}
+		from.machine, from.namespace = model.Machine(attributes), model.KubernetesNamespace(attributes)
 		service := hashService(from.service)
 		from.serviceHash, from.hash = uint32(service), xxh3.HashStringSeed(from.instance, service)
 		b.resources = append(b.resources, from)
@@ -115,8 +115,17 @@ func (b *spanBatch) find(key uint64, below *node) (found *spanInfo) {
 	return found
 }
 
+func (b *spanBatch) markWrapper(key uint64, inner *node) {
+	if outer := b.find(key, inner); outer != nil {
+		outer.isWrapper = true
+	}
+}
+
 // offerDetails passes on to the spans around an inner one what it knows better: an endpoint, or a database's address.
 func (b *spanBatch) offerDetails(inner *spanInfo) {
+	if inner.role == roleCall && inner.above != 0 {
+		b.markWrapper(inner.above, &inner.node)
+	}
 	for depth := 0; depth < maxDepth && (inner.role == roleInnerRequest || inner.role == roleInnerCall); depth++ {
 		outer := b.find(inner.above, &inner.node)
 		switch {
@@ -144,9 +153,8 @@ func (b *spanBatch) stamp(known shapes) {
 		if as == roleUndecided {
 			as = known.guess(info)
 		}
-		if amendment, differs := info.amendment(as); differs {
+		if amendment, differs := info.restate(as); differs {
 			amendment.Apply(b.sources[i].span)
-			info.storedType, info.storedName = amendment.Type, cmp.Or(amendment.Endpoint, info.storedName)
 		}
 	}
 	clear(b.sources)

@@ -13,6 +13,7 @@ import (
 	"github.com/spoor-apm/spoor/bench/workload"
 	"github.com/spoor-apm/spoor/internal/metrics/derive"
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
+	"github.com/spoor-apm/spoor/internal/testutil/samples"
 )
 
 // BenchmarkTraces reports the cost of a span, pairing and encoding included, at three rates of traffic.
@@ -59,4 +60,31 @@ func benchmarkTraces(b *testing.B, betweenTraces time.Duration) {
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(float64(spent)/float64(spans), "ns/span")
 	b.ReportMetric(float64(bytes)/float64(spans), "flushed-B/span")
+}
+
+// BenchmarkRecordings reports the cost of a span of real instrumentation, with a flush every two seconds.
+func BenchmarkRecordings(b *testing.B) {
+	catalog, _, err := oal.Load("")
+	require.NoError(b, err)
+	for _, file := range []string{"astronomy-oteltraces.zst", "hipstershop-oteltraces.zst"} {
+		b.Run(file, func(b *testing.B) {
+			spans := samples.Recorded(b, file, noon)
+			exports := samples.Exports(spans)
+			for b.Loop() {
+				clock := clockwork.NewFakeClockAt(exports[0].At)
+				analyzer := derive.New(derive.Settings{
+					Catalog: catalog, PairWait: pairWait, MaxUnpaired: 250_000, Clock: clock, Window: func() (int32, int32) { return 0, math.MaxInt32 },
+				})
+				for _, export := range exports {
+					for clock.Until(export.At) > 0 {
+						clock.Advance(2 * time.Second)
+						analyzer.Take(false)
+					}
+					require.NoError(b, analyzer.Traces(b.Context(), export.Traces, consumertest.NewNop()))
+				}
+				analyzer.Take(true)
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(spans)), "ns/span")
+		})
+	}
 }

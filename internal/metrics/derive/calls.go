@@ -7,7 +7,7 @@ import (
 
 func (a *Analyzer) countCall(info *spanInfo) {
 	client := info.side(sideClient)
-	client.peer = a.entities.peer(info.remote, info.instance)
+	client.peer = a.entities.peerOf(info)
 	switch {
 	case info.isAccess():
 		if client.peer != nil {
@@ -30,7 +30,7 @@ func (a *Analyzer) countInnerCall(info *spanInfo) {
 		return
 	}
 	client := info.side(sideClient)
-	client.peer, client.counted, client.outer = a.entities.peer(info.remote, info.instance), true, info.above
+	client.peer, client.counted, client.outer = a.entities.peerOf(info), true, info.above
 	a.findEndpoint(&client)
 	a.clientArrived(&client)
 }
@@ -40,7 +40,7 @@ func (a *Analyzer) offerInnerStatement(info *spanInfo) {
 	if info.statement == "" {
 		return
 	}
-	database := a.entities.peer(info.remote, info.instance)
+	database := a.entities.peerOf(info)
 	if database == nil {
 		database = a.entities.peer(peerAddress{service: unknownDatabase}, info.instance)
 	}
@@ -61,7 +61,7 @@ func (a *Analyzer) countAccess(info *spanInfo, client *callSpan) {
 	}
 	target, r := a.entities.virtualNode(client.peer, info.accessKind()), a.describe(&info.outcome)
 	r.Service, r.Variant = target.Source.Service, info.detail
-	a.cells.add(source, target.owner, info.minute, r)
+	a.cells.add(source, target.owner, &info.outcome, r)
 	a.statements.offer(target.owner, info, false)
 	if info.role != roleLocalAccess {
 		a.countClientSide(client, target, nil)
@@ -72,8 +72,8 @@ func (a *Analyzer) countMessage(info *spanInfo, queue *entity, operation string)
 	r := a.describe(&info.outcome)
 	r.Service, r.Endpoint, r.Variant = queue.Source.Service, info.detail, operation
 	r.Latency, r.Untimed = milliseconds(info.transmission), false
-	a.cells.add(oal.SourceMQ, queue, info.minute, r)
+	a.cells.add(oal.SourceMQ, queue, &info.outcome, r)
 	if info.detail != "" {
-		a.cells.add(oal.SourceMQEndpoint, a.entities.endpoint(queue, info.detail), info.minute, r)
+		a.cells.add(oal.SourceMQEndpoint, a.entities.endpoint(queue, info.detail), &info.outcome, r)
 	}
 }

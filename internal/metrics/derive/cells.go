@@ -17,21 +17,40 @@ type cells struct {
 }
 
 // add counts a record in each stream of its source that accepts it.
-func (c *cells) add(source oal.Source, about *entity, minute int32, record *oal.Record) {
-	for _, stream := range c.catalog.Streams(source) {
-		value, ok := stream.Value(record)
-		if !ok {
-			continue
-		}
-		if stream.Index >= len(about.open) || about.open[stream.Index].Cells == nil {
-			c.touch(stream, about)
-		}
-		sums := about.open[stream.Index].At(minute)
-		if sums.Count == 0 {
-			c.open++
-		}
-		stream.Add(sums, record, value)
+func (c *cells) add(source oal.Source, about *entity, o *outcome, record *oal.Record) {
+	if o.receipt.isVoid() {
+		return
 	}
+	for _, stream := range c.catalog.Streams(source) {
+		switch sample, ok := stream.Sample(record); {
+		case !ok:
+		case o.receipt == nil && !o.reversed:
+			stream.Add(c.at(stream, about, o.minute), sample)
+		default:
+			made := entry{stream, about, sample, o.reversed}
+			c.enter(made, o.minute)
+			o.receipt.note(made)
+		}
+	}
+}
+
+func (c *cells) enter(e entry, minute int32) {
+	if sums := c.at(e.stream, e.about, minute); e.reversed {
+		e.stream.Subtract(sums, e.sample)
+	} else {
+		e.stream.Add(sums, e.sample)
+	}
+}
+
+func (c *cells) at(stream *oal.Stream, about *entity, minute int32) *cell.Cell {
+	if stream.Index >= len(about.open) || about.open[stream.Index].Cells == nil {
+		c.touch(stream, about)
+	}
+	sums := about.open[stream.Index].At(minute)
+	if sums.Count == 0 {
+		c.open++
+	}
+	return sums
 }
 
 func (c *cells) touch(stream *oal.Stream, about *entity) {

@@ -10,6 +10,9 @@ type call struct {
 }
 
 func (a *Analyzer) countSpans(b *spanBatch) {
+	if a.lineage == nil {
+		a.lineage = new(lineage) // not before, so that an idle collector stays small
+	}
 	a.identify(b)
 	for i := range b.logic {
 		if info, source := &b.logic[i], &b.spans[b.logic[i].source]; source.role != roleIgnored {

@@ -44,8 +44,9 @@ type entity struct {
 	// pairs counts the instance relations of a service relation.
 	pairs   int
 	service *serviceDetails
-	// machine is what loopback addresses mean to an instance.
-	machine string
+	// machine is what loopback addresses mean to an instance, and namespace where it looks up a host without a domain.
+	machine, namespace string
+	inKubernetes       bool
 	// claimed lists the addresses at which an instance said that it serves.
 	claimed []peerAddress
 }
@@ -170,7 +171,11 @@ func (e *entities) reporter(from *resource) *entity {
 	instance := e.instance(from.service, from.instance)
 	instance.owner.service.hash, e.reporters[from.serviceHash] = from.serviceHash, instance.owner
 	if instance.machine == "" {
-		instance.machine = cell.Name(from.machine)
+		instance.machine, instance.namespace, instance.inKubernetes = cell.Name(from.machine), cell.Name(from.namespace), from.namespace != ""
+		// The group in a SkyWalking name only sorts services.
+		if group := instance.Source.Group; !instance.inKubernetes && group != model.GroupInName(instance.Source.Service) {
+			instance.namespace = group
+		}
 	}
 	return instance
 }

@@ -212,6 +212,6 @@ func (a *Analyzer) countJVM(samples []*sample) {
 		}
 		instance := a.entities.instance(s.service, s.instance)
 		record := oal.Record{Service: instance.Source.Service, Instance: instance.Source.Member, Variant: s.variant, Heap: s.heap, Gauges: &s.gauges}
-		a.cells.add(s.source, instance, minute, &record)
+		a.cells.add(s.source, instance, &outcome{minute: minute}, &record)
 	}
 }

@@ -51,24 +51,29 @@ func (n *node) sameProcess(other *node) bool {
 	return n.service == other.service && n.instance == other.instance
 }
 
-// isNearerThan tells which of two spans with one id is the parent of below: the one in its process, or else the server span.
+// isNearerThan tells which of two spans with one id is the parent of below: the one in its process, else the one
+// in its service, else the server span.
 func (n *node) isNearerThan(other, below *node) bool {
-	return !other.sameProcess(below) && (n.sameProcess(below) || other.form == formClient)
+	switch {
+	case n.sameProcess(below) != other.sameProcess(below):
+		return n.sameProcess(below)
+	case (n.service == below.service) != (other.service == below.service):
+		return n.service == below.service
+	default:
+		return other.form == formClient
+	}
 }
 
 // lineage remembers about the last 200,000 spans. That tells what a span is from its ancestors in other
 // batches, finds the request in which a call was made, and recognises spans that come again.
 type lineage struct {
-	sets *[lineageSets][lineageWays]node
+	sets [lineageSets][lineageWays]node
 	// prefetched keeps the compiler from dropping prefetch's reads.
 	prefetched uint32
 }
 
 // prefetch brings the spans' sets into the processor's cache. With no branch between them, the misses overlap.
 func (l *lineage) prefetch(spans []spanInfo) {
-	if l.sets == nil {
-		l.sets = new([lineageSets][lineageWays]node)
-	}
 	var sum uint32
 	for i := range spans {
 		set := l.set(spans[i].key)
@@ -81,7 +86,7 @@ func (l *lineage) set(key uint64) *[lineageWays]node { return &l.sets[key%lineag
 
 func tagOf(key uint64) uint32 { return uint32(key>>32) | 1 }
 
-// add remembers a span, unless it is known already. It follows prefetch.
+// add remembers a span, unless it is known already.
 func (l *lineage) add(key uint64, span node) (isNew bool) {
 	if key == 0 {
 		return true
@@ -101,21 +106,22 @@ func (l *lineage) add(key uint64, span node) (isNew bool) {
 	return true
 }
 
-// anchor gives a remembered span its endpoint.
+// anchor gives a remembered span its endpoint, or takes that away.
 func (l *lineage) anchor(span *spanInfo) {
+	anchored, link := flags(0), span.link
+	if span.endpoint != nil {
+		anchored, link = isAnchor, uint64(span.endpoint.ID)
+	}
 	set, tag := l.set(span.key), tagOf(span.key)
 	for i := range set {
 		if known := &set[i]; known.tag == tag && known.identity == span.identity && !known.is(isPlaceholder) {
-			known.flags, known.link = known.flags|isAnchor, uint64(span.endpoint.ID)
+			known.flags, known.link = known.flags&^isAnchor|anchored, link
 		}
 	}
 }
 
 // find gives the span with a key, or nil. Zipkin's client and server spans share one.
 func (l *lineage) find(key uint64, below *node) (found *node) {
-	if l.sets == nil {
-		return nil
-	}
 	set, tag := l.set(key), tagOf(key)
 	for i := range set {
 		if known := &set[i]; known.tag == tag && !known.is(isPlaceholder) && (found == nil || known.isNearerThan(found, below)) {
@@ -140,8 +146,8 @@ func (l *lineage) takePlaceholder(key uint64) (taken node, ok bool) {
 // endpoint walks up from the span with this key to a request.
 func (l *lineage) endpoint(key uint64, service uint32) (cell.ID, bool) {
 	for depth := 0; depth < maxDepth && key != 0; depth++ {
-		switch above := l.findIn(key, service); {
-		case above == nil:
+		switch above := l.find(key, &node{service: service}); {
+		case above == nil, above.service != service:
 			return 0, false
 		case above.is(isAnchor):
 			return cell.ID(above.link), true
@@ -150,20 +156,6 @@ func (l *lineage) endpoint(key uint64, service uint32) (cell.ID, bool) {
 		}
 	}
 	return 0, false
-}
-
-// findIn gives the span with a key if it is of the service.
-func (l *lineage) findIn(key uint64, service uint32) *node {
-	if l.sets == nil {
-		return nil
-	}
-	set, tag := l.set(key), tagOf(key)
-	for i := range set {
-		if known := &set[i]; known.tag == tag && known.service == service && !known.is(isPlaceholder) {
-			return known
-		}
-	}
-	return nil
 }
 
 // caller walks up from a request's parent, past its own service's wrappers and polls, to the first span of another.

@@ -1,7 +1,5 @@
 package derive
 
-import "time"
-
 // lingerFactor times PairWait is how long a span stays after all, for a partner that comes very late.
 const lingerFactor = 6
 
@@ -85,7 +83,7 @@ func (a *Analyzer) makeRoom() {
 // sweep reviews every span that waits.
 func (a *Analyzer) sweep(final bool) {
 	a.unpaired.advance(a.settings.Clock.Now())
-	now, wait := a.unpaired.now(), uint32((a.settings.PairWait+time.Second-1)/time.Second)
+	now, wait := a.unpaired.now(), a.pairWait()
 	a.settleOverdue(now, wait, final)
 	// A second pass settles what the first left awaiting a request.
 	for again := true; again; again = final && a.unpaired.size > 0 {
@@ -115,12 +113,12 @@ func (a *Analyzer) review(p position, due, leaves bool) {
 			a.countUnpairedServer(h)
 		}
 	default:
-		endpoint := a.endpointAbove(h.parent, h.caller.owner)
+		endpoint := a.endpointAbove(h.parent, h.counterpart.owner)
 		if endpoint == nil && leaves {
-			endpoint = a.entities.endpoint(h.caller.owner, userName)
+			endpoint = a.entities.endpoint(h.counterpart.owner, userName)
 		}
 		if endpoint != nil {
-			a.countEndpoints(h, h.caller, endpoint)
+			a.countEndpoints(h, h.counterpart, endpoint)
 			leaves = true
 		}
 	}

@@ -141,13 +141,13 @@ func TestAnUnpairedClientCountsForItsAddress(t *testing.T) {
 	r.expect("service_relation_client_cpm", values{"a to pay.example:443": {2}, "a to ledger": {1}, "a to b": {2}})
 }
 
-func TestAVeryLateServerStillGetsItsRelationAndTeachesTheAddress(t *testing.T) {
+func TestAVeryLateServerStillGetsItsCallAndTeachesTheAddress(t *testing.T) {
 	r := newRig(t, "")
 	r.send(server("a", "/x", 1, 0), client("a", 2, 1, at("10.0.0.9", 80)))
 	r.wait(3 * pairWait)
 	r.send(server("b", "/y", 3, 2), client("a", 4, 1, at("10.0.0.9", 80)))
 	r.wait(pairWait)
-	r.expect("service_relation_client_cpm", values{"a to 10.0.0.9:80": {1}, "a to b": {1}})
+	r.expect("service_relation_client_cpm", values{"a to b": {2}})
 	r.expect("service_relation_server_cpm", values{"User to a": {1}, "a to b": {1}})
 }
 

@@ -21,8 +21,9 @@ type callSpan struct {
 	call
 	// peer is what a client called, or a consumer's queue.
 	peer *peer
-	// caller is the client's instance, in sideAwaitingRequest.
-	caller      *entity
+	// counterpart is the client's instance in sideAwaitingRequest, and in sideClient the one that it has
+	// counted for by its address.
+	counterpart *entity
 	key, parent uint64
 	// outer is the key of the call around an inner call.
 	outer uint64
@@ -37,6 +38,8 @@ type callSpan struct {
 	counted, endpointsCounted bool
 	// isRelay marks a server side that is a client span, and counts only with its caller's.
 	isRelay bool
+	// isSilent marks a call that succeeded, though no server span came in time.
+	isSilent bool
 }
 
 // position is a place in the table, from 1.

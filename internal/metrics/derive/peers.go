@@ -19,8 +19,8 @@ type peerAddress struct {
 	host    string
 	port    int64
 	service string
-	// machine is the caller's, where the host is a loopback address.
-	machine string
+	// scope is the caller's machine or namespace, where the host means nothing without that.
+	scope string
 }
 
 func (d peerAddress) address() string {
@@ -37,7 +37,7 @@ func (d peerAddress) address() string {
 }
 
 func (d peerAddress) clean() peerAddress {
-	return peerAddress{cell.Name(d.host), d.port, cell.Name(d.service), d.machine}
+	return peerAddress{cell.Name(d.host), d.port, cell.Name(d.service), d.scope}
 }
 
 // peer is a peerAddress that was seen before.
@@ -45,6 +45,11 @@ type peer struct {
 	// side is what calls to it count for, until a service is known to answer there.
 	side                  metrics.Side
 	isAddress, isLoopback bool
+	// isShort is set for a host without a domain, and namesService where the span says which service it called.
+	isShort, namesService bool
+	// scoped is the same address in the scope in which it was last used.
+	scoped  *peer
+	answers answers
 	// addresses lists what a service may be known by, best first.
 	addresses []cell.Address
 	// namespace is the one in a Kubernetes host name.
@@ -60,15 +65,34 @@ type peer struct {
 
 // peer gives what an instance means by an address, or nil where its span names nothing.
 func (e *entities) peer(d peerAddress, caller *entity) *peer {
+	return e.peerIn(d, caller, caller.namespace)
+}
+
+// peerOf gives a span's other end. A broker's producers and consumers are often of different groups, so only Kubernetes parts it.
+func (e *entities) peerOf(info *spanInfo) *peer {
+	if info.layer == layerMQ && !info.instance.inKubernetes {
+		return e.peerIn(info.remote, info.instance, "")
+	}
+	return e.peer(info.remote, info.instance)
+}
+
+func (e *entities) peerIn(d peerAddress, caller *entity, namespace string) *peer {
 	if d.host == "" && d.service == "" {
 		return nil
 	}
 	found := e.internPeer(d, caller.owner)
-	if found.isLoopback {
-		d.machine = cmp.Or(caller.machine, caller.Source.Service)
-		return e.internPeer(d, caller.owner)
+	switch {
+	case found.isLoopback:
+		d.scope = cmp.Or(caller.machine, caller.Source.Service)
+	case found.isShort && namespace != "":
+		d.scope = namespace
+	default:
+		return found
 	}
-	return found
+	if found.scoped == nil || found.scoped.side.Group != d.scope {
+		found.scoped = e.internPeer(d, caller.owner)
+	}
+	return found.scoped
 }
 
 func (e *entities) internPeer(d peerAddress, caller *entity) *peer {
@@ -87,11 +111,12 @@ func (e *entities) internPeer(d peerAddress, caller *entity) *peer {
 	}
 	address := cell.Name(d.address())
 	service, namespace := serviceInHost(d.host)
-	p := &peer{namespace: namespace, isAddress: address != "", isLoopback: model.IsLoopback(d.host)}
-	p.side = metrics.Side{Service: cmp.Or(address, d.service), Group: d.machine, Environment: caller.Source.Environment}
+	p := &peer{namespace: namespace, isAddress: address != "", isLoopback: model.IsLoopback(d.host), namesService: d.service != ""}
+	p.isShort = p.isAddress && !strings.ContainsAny(address, ".[") && strings.Count(address, ":") <= 1
+	p.side = metrics.Side{Service: cmp.Or(address, d.service), Group: d.scope, Environment: caller.Source.Environment}
 	// A Host header, and so a claim, leaves the usual ports out.
 	bare := strings.TrimSuffix(strings.TrimSuffix(address, ":80"), ":443")
-	for _, side := range slices.Compact([]metrics.Side{{Service: address, Group: d.machine}, {Service: bare, Group: d.machine}, {Service: d.service}, {Service: service}}) {
+	for _, side := range slices.Compact([]metrics.Side{{Service: address, Group: d.scope}, {Service: bare, Group: d.scope}, {Service: d.service}, {Service: service}}) {
 		if side.Environment = p.side.Environment; side.Service != "" {
 			p.addresses = append(p.addresses, cell.AddressOf(side))
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/zeebo/xxh3"
@@ -142,7 +143,7 @@ func (b *spanBatch) readDetails(info *spanInfo, span ptrace.Span) {
 		b.readRequest(info, span)
 		return
 	}
-	info.forwarded = t.isProxy && info.remote.host != upstreamInName(info.name)
+	info.forwarded, info.section = t.isProxy && info.remote.host != upstreamInName(info.name), sectionOf(t.url.text())
 	switch {
 	case info.role == roleInnerCall: // it counts nowhere, so it covers no other
 	// A socket's address is not to be compared with a host's name.
@@ -151,6 +152,20 @@ func (b *spanBatch) readDetails(info *spanInfo, span ptrace.Span) {
 	case info.remote != peerAddress{}:
 		info.flags |= namesPeer
 	}
+}
+
+// sectionOf hashes the first segment of a URL's path, by which a balancer most often routes.
+func sectionOf(url string) uint8 {
+	_, rest, isURL := strings.Cut(url, "//")
+	if !isURL {
+		return 0
+	}
+	_, path, _ := strings.Cut(rest, "/")
+	hash := uint32(0)
+	for i := 0; i < len(path) && path[i] != '/' && path[i] != '?'; i++ {
+		hash = (hash + uint32(path[i])) * 0x9e3779b1
+	}
+	return uint8(hash>>26) + 1
 }
 
 func hashHost(address string) uint16 {

@@ -1,10 +1,11 @@
 package derive_test
 
 import (
+	"fmt"
 	"maps"
 	"math"
+	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -18,6 +19,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/ingest/normalize"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/metrics/cell"
+	"github.com/spoor-apm/spoor/internal/metrics/derive"
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/model/grouping"
@@ -37,8 +39,8 @@ type collector struct {
 	names   map[cell.ID]cell.Entity
 }
 
-func newCollector(t *testing.T) *collector {
-	c := &collector{rig: newRig(t, ""), stored: map[pcommon.SpanID][]model.Span{}, cells: map[string]cell.Table{}, names: map[cell.ID]cell.Entity{}}
+func newCollector(t *testing.T, adjust ...func(*derive.Settings)) *collector {
+	c := &collector{rig: newRig(t, "", adjust...), stored: map[pcommon.SpanID][]model.Span{}, cells: map[string]cell.Table{}, names: map[cell.ID]cell.Entity{}}
 	var err error
 	c.grouper, err = grouping.New("", 0, c.clock)
 	require.NoError(t, err)
@@ -68,6 +70,11 @@ func (c *collector) pass(duration time.Duration) {
 				whole.Time = 0
 				c.cells[row.Stream].Add(id, &whole)
 			}))
+		}
+		for _, table := range c.cells {
+			maps.DeleteFunc(table, func(_ cell.ID, series *cell.Series) bool {
+				return reflect.DeepEqual(series.Cells[0], cell.Cell{Durations: true, Buckets: series.Cells[0].Buckets[:0]}) // all was taken back
+			})
 		}
 		for _, amendment := range flush.Amendments {
 			index := slices.IndexFunc(c.stored[amendment.SpanID], func(span model.Span) bool { return span.TraceID() == amendment.TraceID })
@@ -143,8 +150,10 @@ func (c *collector) requireFigures(wanted *recount.Result) {
 }
 
 func TestTheAnalysisAgreesWithARecountInAnyOrder(t *testing.T) {
-	for seed := range uint64(60) {
-		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
+	for seed := range uint64(120) {
+		// The batches are spread over this long: within the wait, within the time in which calls still pair, or nearly to the horizon.
+		spread := []time.Duration{pairWait / 2, 5 * pairWait, 55 * pairWait}[seed%3]
+		t.Run(fmt.Sprint(seed, " over ", spread), func(t *testing.T) {
 			c, g := newCollector(t), newTraceGenerator(seed)
 			for range 1 + g.IntN(60) {
 				g.trace()
@@ -154,17 +163,31 @@ func TestTheAnalysisAgreesWithARecountInAnyOrder(t *testing.T) {
 			if seed%4 != 0 {
 				g.Shuffle(len(g.spans), func(i, j int) { g.spans[i], g.spans[j] = g.spans[j], g.spans[i] })
 			}
-			largest := 1 << g.IntN(9)
+			largest, pause := 1<<g.IntN(9), time.Duration(0)
 			for rest := g.spans; len(rest) > 0; {
 				size := 1 + g.IntN(min(len(rest), largest))
 				c.take(c.batch(rest[:size]...))
-				if rest = rest[size:]; g.IntN(1+8/size) == 0 {
-					c.pass(pairWait / 2 / time.Duration(len(g.spans)))
+				rest, pause = rest[size:], pause+spread*time.Duration(size)/time.Duration(len(g.spans))
+				if g.IntN(1+8/size) == 0 {
+					c.pass(pause)
+					pause = 0
 				}
 			}
 			c.settle()
 			c.requireFigures(wanted)
-			require.Equal(t, wanted.Edges, c.edges())
+			edges := c.edges()
+			if spread > 6*pairWait {
+				// Only the calls to the database and the queue need no server span.
+				needsPairing := func(edge string, _ int) bool {
+					return !strings.HasSuffix(edge, " to search") && !strings.HasSuffix(edge, " to broker")
+				}
+				for edge := range edges {
+					require.Contains(t, wanted.Edges, edge, "an invented edge")
+				}
+				maps.DeleteFunc(edges, needsPairing)
+				maps.DeleteFunc(wanted.Edges, needsPairing)
+			}
+			require.Equal(t, wanted.Edges, edges)
 		})
 	}
 }
@@ -175,7 +198,7 @@ func TestTheAnalysisAgreesWithARecountOfTheRecordings(t *testing.T) {
 		"hipstershop-oteltraces.zst": {"cartservice": 5722},
 	} {
 		t.Run(file, func(t *testing.T) {
-			c, spans := newCollector(t), samples.Recorded(t, file, noon.Add(10*time.Minute))
+			c, spans := newCollector(t, alone), samples.Recorded(t, file, noon.Add(10*time.Minute))
 			wanted := recount.Count(spans, func(span model.Span) bool { return strings.HasSuffix(model.URL(span), "/EventStream") })
 			for _, export := range samples.Exports(spans) {
 				c.pass(max(c.clock.Until(export.At), 0))

@@ -8,7 +8,11 @@ import (
 
 // join counts whatever is still uncounted of a call whose spans have met.
 func (a *Analyzer) join(client, server *callSpan) {
+	a.takeBackGuess(client)
 	a.countClientSide(client, server.instance, server.endpoint)
+	if client.receipt.isOpen() && client.layer != layerMQ {
+		client.receipt.answer = new(server.asAnswer(client.key))
+	}
 	if client.outer != 0 {
 		a.answerOuterCall(client, server)
 	} else {
@@ -17,7 +21,8 @@ func (a *Analyzer) join(client, server *callSpan) {
 	var queue *peer
 	if client.layer == layerMQ {
 		queue = client.peer
-	} else if !client.forwarded {
+	} else if !client.forwarded && client.peer != nil {
+		client.peer.answers.noteAnswered(client.section)
 		a.aliases.prove(client.peer, server.instance)
 	}
 	a.countServerSide(server, client.instance, queue)
@@ -30,19 +35,25 @@ func (a *Analyzer) join(client, server *callSpan) {
 	}
 	// The caller's request is still running, or its span is in a later batch.
 	pending := *server
-	pending.side, pending.caller, pending.parent = sideAwaitingRequest, client.instance, client.parent
+	pending.side, pending.counterpart, pending.parent = sideAwaitingRequest, client.instance, client.parent
 	pending.since = a.unpaired.now()
 	a.unpaired.add(0, &pending)
 }
 
 // answerOuterCall passes an inner call's server span on to the call around it, which may have yet to be settled.
 func (a *Analyzer) answerOuterCall(inner, server *callSpan) {
-	answer := *server
-	answer.key, answer.parent, answer.counted, answer.endpointsCounted = 0, inner.outer, true, true
+	answer := server.asAnswer(inner.outer)
 	inner.outer = 0 // which also ends a cycle of parents
 	if !a.joinClientAt(answer.parent, &answer) {
 		a.unpaired.add(answer.parent, &answer)
 	}
+}
+
+// asAnswer gives a copy of a server span that counts nothing itself, and only tells a call where it went.
+func (server *callSpan) asAnswer(call uint64) callSpan {
+	answer := *server
+	answer.key, answer.parent, answer.counted, answer.endpointsCounted = 0, call, true, true
+	return answer
 }
 
 // findEndpoint reports whether the request in which a client span was made is known.
@@ -93,12 +104,12 @@ func (a *Analyzer) countRelation(o *outcome, detectPoint string, from, to, endpo
 		r.DestEndpoint = endpoint.Source.Member
 	}
 	if from.Scope == metrics.ScopeService {
-		a.cells.add(oal.SourceServiceRelation, a.entities.relation(from, to.owner), o.minute, r)
+		a.cells.add(oal.SourceServiceRelation, a.entities.relation(from, to.owner), o, r)
 		return
 	}
 	relation := a.entities.relation(from, to)
-	a.cells.add(oal.SourceInstanceRelation, relation, o.minute, r)
-	a.cells.add(oal.SourceServiceRelation, relation.owner, o.minute, r)
+	a.cells.add(oal.SourceInstanceRelation, relation, o, r)
+	a.cells.add(oal.SourceServiceRelation, relation.owner, o, r)
 }
 
 // countEndpoints counts the endpoint relation of a request.
@@ -111,7 +122,7 @@ func (a *Analyzer) countEndpoints(server *callSpan, from, endpoint *entity) {
 	r.DetectPoint = oal.DetectServer
 	r.Service, r.Instance, r.Endpoint = from.Source.Service, from.Source.Member, endpoint.Source.Member
 	r.DestService, r.DestInstance, r.DestEndpoint = server.instance.Source.Service, server.instance.Source.Member, server.endpoint.Source.Member
-	a.cells.add(oal.SourceEndpointRelation, a.entities.relation(endpoint, server.endpoint), server.minute, r)
+	a.cells.add(oal.SourceEndpointRelation, a.entities.relation(endpoint, server.endpoint), &server.outcome, r)
 }
 
 // countFromOutside counts a request that has no caller.
@@ -123,15 +134,45 @@ func (a *Analyzer) countFromOutside(server *callSpan) {
 }
 
 // countUnpairedClient counts a call to the service known to answer at its address, or else to the address.
+// For as long as the call lingers, a doubt about that service moves it to the address.
 func (a *Analyzer) countUnpairedClient(client *callSpan) {
-	if client.counted || client.peer == nil {
+	if client.peer == nil || client.counted && client.counterpart == nil || client.receipt.isVoid() {
 		return
 	}
-	a.counts.Unpaired++
+	if !client.counted {
+		a.counts.Unpaired++
+	}
+	if a.weighSilence(client); client.counted && (client.counterpart.Source.Virtual || !client.peer.answers.someUntraced) {
+		return
+	}
+	var to *entity
 	if alias, ok := a.aliases.resolve(client.peer, client.instance); ok && !client.forwarded {
-		a.countClientSide(client, a.entities.instance(alias.Service, alias.Instance), nil)
+		to = a.entities.instance(alias.Service, alias.Instance)
 	} else {
-		a.countClientSide(client, a.entities.virtualNode(client.peer, cell.KindExternal), nil)
+		to = a.entities.virtualNode(client.peer, cell.KindExternal)
+	}
+	if !client.counted || to.Source.Virtual {
+		a.uncountClientSide(client)
+		a.countClientSide(client, to, nil)
+		client.counterpart = to
+	}
+}
+
+// takeBackGuess undoes what a call has counted by its address, now that its server span has come after all.
+func (a *Analyzer) takeBackGuess(client *callSpan) {
+	if client.isSilent {
+		client.isSilent = false
+		client.peer.answers.silent--
+	}
+	a.uncountClientSide(client)
+}
+
+func (a *Analyzer) uncountClientSide(client *callSpan) {
+	if client.counterpart != nil {
+		reversal := client.outcome
+		reversal.reversed = true
+		a.countRelation(&reversal, oal.DetectClient, client.instance, client.counterpart, nil)
+		client.counted, client.counterpart = false, nil
 	}
 }
 

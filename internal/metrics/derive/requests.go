@@ -21,15 +21,15 @@ func (a *Analyzer) countLogic(info *spanInfo, instance *entity) {
 	info.instance, info.endpoint = instance, a.entities.endpoint(instance.owner, info.name)
 	r := a.describeRequest(info)
 	r.Type = oal.TypeLogic
-	a.cells.add(oal.SourceEndpoint, info.endpoint, info.minute, r)
+	a.cells.add(oal.SourceEndpoint, info.endpoint, &info.outcome, r)
 }
 
 func (a *Analyzer) countRequest(info *spanInfo) {
 	r := a.describeRequest(info)
-	a.cells.add(oal.SourceAll, a.entities.all, info.minute, r)
-	a.cells.add(oal.SourceService, info.instance.owner, info.minute, r)
-	a.cells.add(oal.SourceInstance, info.instance, info.minute, r)
-	a.cells.add(oal.SourceEndpoint, info.endpoint, info.minute, r)
+	a.cells.add(oal.SourceAll, a.entities.all, &info.outcome, r)
+	a.cells.add(oal.SourceService, info.instance.owner, &info.outcome, r)
+	a.cells.add(oal.SourceInstance, info.instance, &info.outcome, r)
+	a.cells.add(oal.SourceEndpoint, info.endpoint, &info.outcome, r)
 
 	server := info.side(sideServer)
 	if info.layer == layerMQ {
@@ -57,7 +57,7 @@ func (a *Analyzer) countConsumer(info *spanInfo, server *callSpan) {
 	if len(info.callers) > 0 && info.callers[0].address != "" {
 		info.remote = peerAddress{host: info.callers[0].address} // as the producer wrote it
 	}
-	if server.peer = a.entities.peer(info.remote, info.instance); server.peer != nil {
+	if server.peer = a.entities.peerOf(info); server.peer != nil {
 		a.countMessage(info, a.entities.virtualNode(server.peer, cell.KindQueue).owner, oal.MQConsume)
 	}
 }
@@ -65,7 +65,7 @@ func (a *Analyzer) countConsumer(info *spanInfo, server *callSpan) {
 // countEdge shows a service that only polls as a consumer of its queue.
 func (a *Analyzer) countEdge(info *spanInfo) {
 	server := info.side(sideServer)
-	if server.peer = a.entities.peer(info.remote, info.instance); server.peer != nil {
+	if server.peer = a.entities.peerOf(info); server.peer != nil {
 		a.countServerSide(&server, nil, nil)
 	}
 }

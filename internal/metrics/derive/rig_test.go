@@ -42,11 +42,14 @@ func newRig(t *testing.T, script string, adjust ...func(*derive.Settings)) *rig 
 	return r
 }
 
+func alone(settings *derive.Settings) { settings.Alone = func() bool { return true } }
+
 type attrs = map[string]any
 
 type span struct {
 	service, instance, name  string
 	group, environment, host string
+	namespace                string
 	flags                    uint32
 	kind                     ptrace.SpanKind
 	trace, id, parent        uint64
@@ -98,7 +101,7 @@ func (r *rig) batch(spans ...span) ptrace.Traces {
 		resource := traces.ResourceSpans().AppendEmpty()
 		resource.Resource().Attributes().PutStr("service.name", s.service)
 		resource.Resource().Attributes().PutStr("service.instance.id", s.instance)
-		for key, value := range map[string]string{"service.namespace": s.group, "deployment.environment.name": s.environment, "host.name": s.host} {
+		for key, value := range map[string]string{"service.namespace": s.group, "deployment.environment.name": s.environment, "host.name": s.host, "k8s.namespace.name": s.namespace} {
 			if value != "" {
 				resource.Resource().Attributes().PutStr(key, value)
 			}

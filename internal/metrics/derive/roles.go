@@ -61,6 +61,9 @@ func (r role) endpointType(span *spanInfo) string {
 		if span.parent == 0 {
 			return model.TypeEntry
 		}
+		if r == roleCall && span.isWrapper {
+			return model.TypeMethod
+		}
 		return model.TypeClient
 	default:
 		return model.TypeMethod
@@ -71,7 +74,8 @@ func (r role) endpointType(span *spanInfo) string {
 type ancestry func(key uint64, below *node) *node
 
 // judge tells a span's role from the forms of its ancestors, and never from their roles, so the order of arrival
-// does not matter. It also gives the key of the outer span for an inner one, and of the missing span for an undecided one.
+// does not matter. It also gives the key of the outer span for an inner one, of the missing span for an undecided one,
+// and of any wrapper for a call.
 func judge(span *node, parent uint64, start int64, find ancestry) (role, uint64) {
 	switch span.form {
 	case formInternal:
@@ -151,6 +155,8 @@ func judgeClient(span *node, parent uint64, start int64, find ancestry) (role, u
 			return roleRelay, 0
 		case above.sameProcess(span) && above.form == formClient && start < above.end && above.covers(span):
 			return roleInnerCall, key
+		case above.sameProcess(span) && above.form == formClient && start < above.end && !above.is(namesPeer):
+			return roleCall, key
 		case !above.sameProcess(span), above.form != formInternal, above.is(isAnchor | hasRemoteParent):
 			return roleCall, 0
 		}

@@ -50,16 +50,6 @@ func TestARequestCountsAtItsOutermostSpanUnderItsBestName(t *testing.T) {
 	}
 }
 
-func TestAnOuterSpanThatComesTooLateDoesNotCountAgain(t *testing.T) {
-	c := newCollector(t)
-	c.send(innerRequest, client("a", 4, 3, at("api", 80)))
-	c.settle()
-	c.send(outerRequest, client("a", 3, 1, at("api", 80)).taking(5))
-	c.settle()
-	c.requireRequests(counts{"GET /books/[title] in a": 1})
-	require.Equal(t, counts{"a to api:80": 1}, c.totals(oal.StreamRelationClient))
-}
-
 func TestSpansThatNeverNestStopWaitingUntilOneDoes(t *testing.T) {
 	c, sent := newCollector(t), uint64(0)
 	countsAtOnce := func() bool {
@@ -167,42 +157,6 @@ func TestAStreamCountsButHasNoResponseTime(t *testing.T) {
 	r.expect("slowest", values{"a": {2}})
 }
 
-func TestAnAmbiguousAddressStaysAnAddress(t *testing.T) {
-	r := newRig(t, "")
-	staging := func(s span) span { s.environment = "staging"; return s }
-	r.send(client("a", 1, 0, at("lb", 80)), server("b", "/b", 2, 1), client("a", 3, 0, at("lb", 80)))
-	r.wait(pairWait)
-	r.expect("service_relation_client_cpm", values{"a to b": {2}})
-	r.send(client("a", 4, 0, at("lb", 80)), server("c", "/c", 5, 4), client("a", 6, 0, at("lb", 80)),
-		server("d", "/d", 7, 0).with(at("shop.example", 0)), server("e", "/e", 8, 0).with(at("shop.example", 0)), client("a", 9, 0, at("shop.example", 443)),
-		staging(client("x", 10, 0, at("d", 80))))
-	r.wait(pairWait)
-	r.expect("service_relation_client_cpm", values{"a to b": {2}, "a to c": {1}, "a to lb:80": {1}, "a to shop.example:443": {1}, "x to d:80": {1}})
-}
-
-func TestAProxyTeachesNoAliasByTheURLThatItWasAskedFor(t *testing.T) {
-	r := newRig(t, "")
-	r.send(client("gateway", 1, 0, attrs{"component": "proxy", "http.url": "https://gw.example/wages"}), server("payroll", "/wages", 2, 1),
-		client("kiosk", 3, 0, at("gw.example", 443)))
-	r.wait(pairWait)
-	r.expect("service_relation_client_cpm", values{"gateway to payroll": {1}, "kiosk to gw.example:443": {1}})
-}
-
-func TestLoopbackAddressesBelongToTheirMachine(t *testing.T) {
-	c := newCollector(t)
-	on := func(host string, s span) span { s.host = host; return s }
-	database := attrs{"db.system": "postgresql", "server.address": "localhost", "server.port": 5432}
-	c.send(on("north", client("a", 1, 0, database)), on("north", client("b", 2, 0, database)), on("south", client("c", 3, 0, database)),
-		on("north", client("a", 4, 0, at("127.0.0.1", 81))), on("north", server("b", "/b", 5, 4)), on("south", client("c", 6, 0, at("127.0.0.1", 81))))
-	c.settle()
-	byMachine := counts{}
-	for id, series := range c.cells["database"] {
-		byMachine[c.names[id].Source.Group] = int(series.Cells[0].Count)
-	}
-	require.Equal(t, counts{"north": 2, "south": 1}, byMachine)
-	require.Equal(t, 1, c.edges()["c to 127.0.0.1:81"])
-}
-
 func TestRequestsComeAndGoUnderALongLivedSpan(t *testing.T) {
 	c := newCollector(t)
 	socket := attrs{"http.response.status_code": 101}
@@ -213,16 +167,17 @@ func TestRequestsComeAndGoUnderALongLivedSpan(t *testing.T) {
 	c.requireRequests(counts{"GET /chat in a": 1, "say in a": 2, "main in b": 1, "Get in b": 2})
 }
 
-func TestRetriesWaitForALongCallAroundThem(t *testing.T) {
-	c := newCollector(t)
-	chat, attempt := client("a", 1, 0, at("llm", 0)).taking(15_000), client("a", 2, 1, at("llm", 443))
-	attempt.name = "POST"
-	c.send(chat, attempt)
-	c.send(attempt.failing().in(1))
-	c.pass(2 * pairWait)
-	c.send(chat.in(1))
-	c.settle()
-	require.Equal(t, counts{"a to llm": 2}, c.totals(oal.StreamRelationClient))
+func TestAnOuterCallThatNamesNoCalleeIsNoCall(t *testing.T) {
+	wrapper, inner := client("a", 2, 1, nil).taking(9), client("a", 3, 2, at("api", 80))
+	for name, batches := range map[string][][]span{"together": {{wrapper, inner}}, "inner first": {{inner}, {wrapper}}} {
+		c := newCollector(t)
+		for _, batch := range append(batches, []span{server("a", "/x", 1, 0).taking(10)}) {
+			c.send(batch...)
+			c.pass(2 * pairWait)
+		}
+		require.Equal(t, []string{"M", "C"}, []string{c.stored[spanID(2)][0].Type(), c.stored[spanID(3)][0].Type()}, name)
+		require.Equal(t, counts{"a to api:80": 1}, c.totals(oal.StreamRelationClient), name)
+	}
 }
 
 func TestAnOuterCallTakesItsDatabasesAddressFromTheInnerOne(t *testing.T) {
@@ -241,17 +196,4 @@ func TestAReceiveThatDoesTheWorkIsTimed(t *testing.T) {
 	c.settle()
 	c.requireRequests(counts{"receive in a": 1, "process in b": 1})
 	require.Equal(t, 810.0, c.only("all").Milliseconds())
-}
-
-func TestAShortNameStaysInItsNamespace(t *testing.T) {
-	c := newCollector(t)
-	in := func(group string, s span) span { s.group = group; return s }
-	c.send(in("north", client("web", 1, 0, at("api", 8080))), in("north", server("api", "/x", 2, 1)), in("south", server("api", "/x", 3, 0)),
-		in("south", client("web", 4, 0, at("api", 8080))), in("south", client("web", 5, 0, at("api.billing.svc.cluster.local", 0))))
-	c.settle()
-	var edges []string
-	for id := range c.cells[oal.StreamRelationClient] {
-		edges = append(edges, c.names[id].Source.Group+" to "+c.names[id].Dest.Service+" "+c.names[id].Dest.Group)
-	}
-	require.ElementsMatch(t, []string{"north to api north", "south to api south", "south to api.billing.svc.cluster.local "}, edges)
 }

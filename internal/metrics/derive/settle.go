@@ -5,31 +5,49 @@ import (
 	"strings"
 )
 
-// A span is settled when its role is known. Most are by their own batch. The rest go through these states:
+// A span is settled when its role is known. Most are by their own batch. The rest go through these states, and
+// leave any of them when the missing ancestor comes:
 //
-//	undecided ─ its ancestor comes ──────────────────────────→ settled
-//	    ├─ its shape needs no wait, or there is no room ─┬───→ settled as an orphan, with a placeholder in the lineage
-//	    └─ waits ─ its time is up ───────────────────────┘
+//	waiting      It is held and not counted. A span of a shape that needs no wait skips this.
+//	presumed     It has counted as an orphan, and is held with a receipt. If it turns out otherwise, it counts again.
+//	placeholder  It is no longer held, and the lineage only knows that it has counted. If an outer span comes
+//	             after all, that becomes the inner one.
 //
-// If an outer span comes after all, the placeholder says that its request or call has been counted, and the outer
-// span becomes the inner one. Whenever a span is settled other than as it was stored, the store gets an amendment.
+// A state that has no room is skipped. Whenever a span is settled other than as it was stored, the store gets an amendment.
 
-// maxAmendments bounds those between two flushes, at about 100 bytes each.
-const maxAmendments = 100_000
+const (
+	// maxAmendments bounds those between two flushes, at about 100 bytes each.
+	maxAmendments = 100_000
+	// presumedFactor times PairWait is how long a span is held in all, while there is room.
+	presumedFactor = 60
+)
 
 // undecided holds spans by the key of their missing ancestor, and polls under 0.
 type undecided struct {
-	waiting map[uint64][]*spanInfo
-	size    int
+	held map[uint64][]*spanInfo
+	// size counts all that are held, up to room, and presumed those of them that have counted.
+	size, presumed, room int
+	// spare is how many spans that need no wait may still be held before the next sweep. They are many and all
+	// but never nested, so this bounds their time as well as their memory.
+	spare int
 }
 
-// settleBatch gives the batch's spans their final roles, and adds the waiting spans that it has settled to released.
+func (u *undecided) renewSpare()      { u.spare = u.room/20 - u.presumed }
+func (u *undecided) canPresume() bool { return u.presumed < u.room/5 }
+
+func (u *undecided) presume(info *spanInfo) {
+	info.receipt = new(receipt)
+	u.presumed++
+}
+
+// settleBatch gives the batch's spans their final roles, and adds the held spans that are now to count to released.
 func (a *Analyzer) settleBatch(b *spanBatch, released []*spanInfo) []*spanInfo {
 	for i := range b.spans {
 		info := &b.spans[i]
 		if info.role == roleUndecided {
-			a.judgeAgain(info)
-		} else if info.role != roleIgnored && info.shape != 0 {
+			info.role, info.above = a.judgeFrom(info.parent, info)
+		}
+		if info.role != roleUndecided && info.role != roleIgnored && info.shape != 0 {
 			a.shapes.note(info.shape, info.role)
 		}
 		b.offerDetails(info)
@@ -42,13 +60,13 @@ func (a *Analyzer) settleBatch(b *spanBatch, released []*spanInfo) []*spanInfo {
 	}
 	for i := range b.spans {
 		if info := &b.spans[i]; info.role == roleUndecided {
-			a.hold(info)
+			released = a.hold(info, released)
 		}
 	}
 	return released
 }
 
-func (a *Analyzer) judgeAgain(info *spanInfo) {
+func (a *Analyzer) judgeFrom(ancestor uint64, info *spanInfo) (role, uint64) {
 	find := a.lineage.find
 	if info.instance.owner.service.sharesIDs {
 		// The parent may be the service's own server span, which has yet to come, and not its caller's of the same id.
@@ -59,28 +77,55 @@ func (a *Analyzer) judgeAgain(info *spanInfo) {
 			return nil
 		}
 	}
-	if info.role, info.above = judge(&info.node, info.parent, int64(info.example.start), find); info.role != roleUndecided {
-		a.shapes.note(info.shape, info.role)
-	}
+	return judge(&info.node, ancestor, int64(info.example.start), find)
 }
 
-// release judges the spans that waited for the one with this key.
+// judgeHeld judges a span whose missing ancestor has come.
+func (a *Analyzer) judgeHeld(info *spanInfo) (role, uint64) {
+	verdict, above := a.judgeFrom(info.parent, info)
+	if verdict == roleUndecided && info.above != info.parent {
+		// The lineage may have forgotten the spans in between, which made no difference.
+		if verdict, above = a.judgeFrom(info.above, info); verdict == roleRelay {
+			verdict = roleCall
+		}
+	}
+	return verdict, above
+}
+
+// release judges the spans that were held for the one with this key.
 func (a *Analyzer) release(key uint64, b *spanBatch, released []*spanInfo) []*spanInfo {
-	waiting := a.undecided.waiting[key]
-	if waiting == nil {
+	held := a.undecided.held[key]
+	if held == nil {
 		return released
 	}
-	delete(a.undecided.waiting, key)
-	for _, info := range waiting {
-		if a.judgeAgain(info); info.role == roleUndecided {
-			a.undecided.waiting[info.above] = append(a.undecided.waiting[info.above], info)
+	delete(a.undecided.held, key)
+	for _, info := range held {
+		var verdict role
+		if verdict, info.above = a.judgeHeld(info); verdict == roleUndecided {
+			a.undecided.held[info.above] = append(a.undecided.held[info.above], info)
 			continue
 		}
-		a.undecided.size--
+		a.shapes.note(info.shape, verdict)
+		if a.conclude(info, verdict) {
+			released = append(released, info)
+		}
 		b.offerDetails(info)
-		released = append(released, info)
 	}
 	return released
+}
+
+// conclude gives a held span its last role, and reports whether it has yet to count in that.
+func (a *Analyzer) conclude(info *spanInfo, verdict role) (mustCount bool) {
+	a.undecided.size--
+	if info.receipt != nil {
+		if a.undecided.presumed--; verdict == info.role {
+			*info.receipt = receipt{state: receiptClosed}
+			return false
+		}
+		a.takeBack(info)
+	}
+	info.role = verdict
+	return true
 }
 
 // reviewPlaceholders finds out whether the spans that did not wait for the one with this key should have.
@@ -93,6 +138,9 @@ func (a *Analyzer) reviewPlaceholders(key uint64, b *spanBatch) {
 		}
 		switch verdict, above := judge(early, key, early.end, a.lineage.find); verdict {
 		case orphanRole(early):
+			if verdict == roleCall {
+				b.markWrapper(above, early)
+			}
 		case roleUndecided:
 			a.lineage.add(above, *early)
 		default:
@@ -104,23 +152,31 @@ func (a *Analyzer) reviewPlaceholders(key uint64, b *spanBatch) {
 	}
 }
 
-// hold makes an undecided span wait, unless it can be settled as it is.
-func (a *Analyzer) hold(info *spanInfo) {
-	room := a.settings.MaxUnpaired / 5
+// hold keeps an undecided span as far as that may help. One that counts at once though it is held is added to released.
+func (a *Analyzer) hold(info *spanInfo, released []*spanInfo) []*spanInfo {
+	u, room := &a.undecided, a.undecided.room
 	if info.form == formInternal {
 		room /= 2 // they wait longest, and seldom count
 	}
-	if a.undecided.size >= room || a.shapes.needsNoWait(info) || info.form == formPoll && info.instance.owner.service.isProcessing(info.detail) {
+	needsNoWait := a.shapes.needsNoWait(info)
+	if u.size >= room || needsNoWait && u.spare <= 0 || info.isProcessedPoll() {
 		a.settleAlone(info)
-		return
+		a.leavePlaceholder(info)
+		return released
 	}
-	held := *info
+	held := new(*info)
 	held.tags, held.callers = slices.Clone(info.tags), slices.Clone(info.callers)
-	if a.undecided.waiting == nil {
-		a.undecided.waiting = map[uint64][]*spanInfo{}
+	if u.held == nil {
+		u.held = map[uint64][]*spanInfo{}
 	}
-	a.undecided.waiting[info.above] = append(a.undecided.waiting[info.above], &held)
-	a.undecided.size++
+	u.held[info.above] = append(u.held[info.above], held)
+	if u.size++; !needsNoWait {
+		return released
+	}
+	u.spare--
+	a.settleAlone(held)
+	u.presume(held)
+	return append(released, held)
 }
 
 // settleAlone gives a span the role that it has without its missing ancestor.
@@ -134,17 +190,27 @@ func (a *Analyzer) settleAlone(info *spanInfo) {
 		info.flags, info.isPresumed = info.flags&^hasLocalParent, true
 	}
 	info.role = orphanRole(&info.node)
+}
+
+func (a *Analyzer) leavePlaceholder(info *spanInfo) {
+	if info.form == formPoll {
+		return
+	}
 	placeholder := info.node
 	placeholder.flags, placeholder.link, placeholder.end = info.flags|isPlaceholder, info.shape, int64(info.example.start)
 	placeholder.identity = uint16(info.shape) // siblings share one, and leave the set to other spans
 	a.lineage.add(info.above, placeholder)
 }
 
+func (info *spanInfo) isProcessedPoll() bool {
+	return info.form == formPoll && info.instance.owner.service.isProcessing(info.detail)
+}
+
 // pollRole leaves a message to the span that processes it. Where the service writes none, the poll stands for it.
 func (a *Analyzer) pollRole(info *spanInfo) role {
 	parent := a.lineage.find(info.parent, &info.node)
 	switch {
-	case info.instance.owner.service.isProcessing(info.detail):
+	case info.isProcessedPoll():
 		return roleInner
 	case info.is(hasRemoteParent), parent != nil && (parent.service != info.service || parent.form == formClient):
 		info.untimed = !info.hasChild // it began with its message in hand, and did the work
@@ -156,39 +222,68 @@ func (a *Analyzer) pollRole(info *spanInfo) role {
 	}
 }
 
-// settleOverdue counts the spans whose time is up, or all if final.
+// settleOverdue moves on the held spans whose time is up, or lets go of all if final.
 func (a *Analyzer) settleOverdue(now, wait uint32, final bool) {
+	u, horizon := &a.undecided, presumedFactor*wait
+	if !u.canPresume() {
+		horizon = lingerFactor * wait
+	}
 	var overdue []*spanInfo
-	for key, waiting := range a.undecided.waiting {
-		waiting = slices.DeleteFunc(waiting, func(info *spanInfo) bool {
-			// These most likely count nowhere, so they can wait for a slow caller or a long call.
-			isPatient := info.form == formInternal || a.shapes[info.shape].role == roleInnerCall
-			due := final || now-info.since >= lingerFactor*wait || now-info.since >= wait && !isPatient
-			if due {
-				a.settleAlone(info)
-				a.shapes.note(info.shape, info.role)
-				overdue = append(overdue, info)
-			} else if info.form == formClient && !info.isAccess() {
-				a.aliases.want(a.entities.peer(info.remote, info.instance), now) // it may be due for its server span at the same time
+	leaves := func(info *spanInfo) bool {
+		switch age := now - info.since; {
+		case info.receipt == nil && !final && age < a.patience(info)*wait:
+			if info.form == formClient && !info.isAccess() {
+				a.aliases.want(a.entities.peerOf(info), now) // it may be due for its server span at the same time
 			}
-			return due
-		})
-		if a.undecided.waiting[key] = waiting; len(waiting) == 0 {
-			delete(a.undecided.waiting, key)
+			return false
+		case info.receipt == nil:
+			a.settleAlone(info)
+			a.shapes.note(info.shape, info.role)
+			if overdue = append(overdue, info); !final && u.canPresume() {
+				u.presume(info)
+				return false
+			}
+		case info.role != roleInner && info.isProcessedPoll():
+			overdue = append(overdue, info)
+			return a.conclude(info, roleInner)
+		case !final && age < horizon:
+			return false
+		}
+		a.conclude(info, info.role)
+		a.leavePlaceholder(info)
+		return true
+	}
+	for key, held := range u.held {
+		if rest := slices.DeleteFunc(held, leaves); len(rest) == 0 {
+			delete(u.held, key)
+		} else if len(rest) < len(held) {
+			u.held[key] = rest
 		}
 	}
-	if a.undecided.size -= len(overdue); a.undecided.size == 0 {
-		a.undecided.waiting = nil
+	if u.renewSpare(); u.size == 0 {
+		u.held = nil
 	}
 	a.countSettled(overdue)
 }
 
+// patience times PairWait is how long a span waits. One that most likely counts nowhere can wait for a slow caller or a long call.
+func (a *Analyzer) patience(info *spanInfo) uint32 {
+	if info.form == formInternal || a.shapes[info.shape].role == roleInnerCall {
+		return lingerFactor
+	}
+	return 1
+}
+
 // amend tells the store of a span that turned out other than it was stored.
 func (a *Analyzer) amend(info *spanInfo) {
-	if !info.judged || info.key == 0 || len(a.amendments) >= maxAmendments {
+	if !info.judged || info.key == 0 {
 		return
 	}
-	if amendment, differs := info.amendment(info.role); differs {
+	switch amendment, differs := info.restate(info.role); {
+	case !differs:
+	case len(a.amendments) >= maxAmendments:
+		a.droppedAmendments++
+	default:
 		amendment.Endpoint = strings.Clone(amendment.Endpoint)
 		a.amendments = append(a.amendments, amendment)
 	}

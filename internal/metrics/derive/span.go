@@ -15,6 +15,8 @@ import (
 
 // outcome is how a call went.
 type outcome struct {
+	// receipt is set where the span counts on a presumption.
+	receipt    *receipt
 	rpcStatus  string
 	latency    time.Duration
 	minute     int32
@@ -26,6 +28,10 @@ type outcome struct {
 	untimed bool
 	// forwarded is set on a proxy's call whose address may be the proxy's own.
 	forwarded bool
+	// reversed is set to take a count back.
+	reversed bool
+	// section is a hash, from 1 to 64, of the first segment of the path that was called, or 0.
+	section uint8
 }
 
 // spanInfo is what metrics need of a span.
@@ -52,6 +58,8 @@ type spanInfo struct {
 	hasMessage bool
 	// hasChild is set on a poll with a child in its batch, and isPresumed on a request that is one for want of an outer span.
 	hasChild, isPresumed bool
+	// isWrapper is set on a call that names no callee, once a call inside it is seen to count instead.
+	isWrapper bool
 	// storedType and storedName are the endpoint type and the endpoint that the span has on it.
 	storedType, storedName string
 	// name is a request's endpoint, or else the span's own.
@@ -80,15 +88,17 @@ type caller struct {
 	service, instance, endpoint, address string
 }
 
-// amendment gives what it takes for the span to show a role.
-func (info *spanInfo) amendment(as role) (amendment model.Amendment, differs bool) {
-	amendment = model.Amendment{
-		TraceID: info.example.traceID, SpanID: info.example.spanID, Start: info.example.start, Kind: ptrace.SpanKind(info.kind), Type: as.endpointType(info),
-	}
+// restate gives the amendment that it takes for the span to show a role, and notes that as made.
+func (info *spanInfo) restate(as role) (amendment model.Amendment, differs bool) {
+	endpointType := as.endpointType(info)
 	if as == roleRequest && info.name != info.storedName {
-		amendment.Endpoint = info.name
+		amendment.Endpoint, info.storedName = info.name, info.name
+	} else if endpointType == info.storedType {
+		return amendment, false
 	}
-	return amendment, amendment.Type != info.storedType || amendment.Endpoint != ""
+	amendment.TraceID, amendment.SpanID, amendment.Start = info.example.traceID, info.example.spanID, info.example.start
+	amendment.Kind, amendment.Type, info.storedType = ptrace.SpanKind(info.kind), endpointType, endpointType
+	return amendment, true
 }
 
 func mix(a, b uint64) uint64 {

@@ -41,6 +41,7 @@ type amendmentGroup struct {
 
 func (q *amendments) add(flushes []*cell.Flush) (dropped int) {
 	for _, flush := range flushes {
+		dropped += flush.DroppedAmendments
 		for list := range slices.Chunk(flush.Amendments, amendmentsPerWrite) {
 			if q.size >= maxWaitingAmendments {
 				dropped += len(list)

@@ -64,7 +64,7 @@ func (m *Metric) series(entity metrics.Entity, cells []cell.Cell, resolution cel
 	read := make([]*cell.Cell, 0, len(cells))
 	for i := range cells {
 		switch sums := &cells[i]; {
-		case sums.Timed() == 0 && m.readsValues():
+		case sums.Count <= 0, sums.Timed() <= 0 && m.readsValues():
 		case m.Precise || !m.readsValues() || m.Formula == formulaDoubleAvg:
 			read = append(read, sums)
 		default:

@@ -38,9 +38,9 @@ func evaluate(catalog *Catalog) (values []float64) {
 				value, present := call.tags[key]
 				record.Tags = append(record.Tags, Tag{value, present})
 			}
-			if value, ok := stream.Value(&record); ok && stream.Name == m.Stream {
+			if sample, ok := stream.Sample(&record); ok && stream.Name == m.Stream {
 				var sums cell.Cell
-				stream.Add(&sums, &record, value)
+				stream.Add(&sums, sample)
 				table.Add(1, &sums)
 			}
 		}

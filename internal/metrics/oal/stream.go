@@ -1,6 +1,10 @@
 package oal
 
-import "github.com/spoor-apm/spoor/internal/metrics/cell"
+import (
+	"time"
+
+	"github.com/spoor-apm/spoor/internal/metrics/cell"
+)
 
 // Stream sums up the records of one source that pass its filters. Any number of metrics read its cells.
 type Stream struct {
@@ -21,47 +25,69 @@ type Stream struct {
 	peakSign int64
 }
 
-// Value gives what a record adds to the stream, if anything.
-func (s *Stream) Value(record *Record) (int64, bool) {
-	for i := range s.filters {
-		if !s.filters[i].holds(record) {
-			return 0, false
-		}
-	}
-	if s.value == nil {
-		return 0, true
-	}
-	return s.value(record)
+// Sample is what one record adds to a stream.
+type Sample struct {
+	// value is in nanoseconds in a standard stream.
+	value           int64
+	missed, untimed bool
+	slowness        int8
 }
 
-// Add counts a record, with the value that Value gave for it.
-func (s *Stream) Add(sums *cell.Cell, record *Record, value int64) {
-	sums.Count++
-	failed := record.Failed
+// Sample gives what a record adds to the stream, if anything.
+func (s *Stream) Sample(record *Record) (sample Sample, ok bool) {
+	for i := range s.filters {
+		if !s.filters[i].holds(record) {
+			return sample, false
+		}
+	}
+	var value int64
+	if s.value != nil {
+		if value, ok = s.value(record); !ok {
+			return sample, false
+		}
+	}
 	if s.standard {
-		if sums.Durations = true; record.Untimed {
-			sums.Untimed++
-		} else {
-			sums.AddDuration(record.Latency)
-		}
-		value = record.Latency.Milliseconds()
+		sample, value = Sample{value: int64(record.Latency), missed: record.Failed, untimed: record.Untimed}, record.Latency.Milliseconds()
 	} else {
-		failed = s.succeeds != nil && !s.succeeds(record)
-		sums.Sum += value
-		if s.step != 0 {
-			sums.Observe(value / s.step)
-		}
-		if s.peakSign != 0 {
-			sums.RaisePeak(s.peakSign * value)
-		}
+		sample = Sample{value: value, missed: s.succeeds != nil && !s.succeeds(record)}
 	}
 	switch {
-	case failed:
-		sums.Misses++
-	case !s.apdex || record.Untimed || value <= record.ApdexThreshold:
+	case !s.apdex || sample.missed || record.Untimed || value <= record.ApdexThreshold:
 	case value <= 4*record.ApdexThreshold:
-		sums.Slowness++
+		sample.slowness = 1
 	default:
-		sums.Slowness += 2
+		sample.slowness = 2
 	}
+	return sample, true
+}
+
+// Add counts a sample.
+func (s *Stream) Add(sums *cell.Cell, sample Sample) {
+	sums.Count++
+	sums.Slowness += int64(sample.slowness)
+	if sample.missed {
+		sums.Misses++
+	}
+	if s.standard {
+		if sums.Durations = true; sample.untimed {
+			sums.Untimed++
+		} else {
+			sums.AddDuration(time.Duration(sample.value))
+		}
+		return
+	}
+	sums.Sum += sample.value
+	if s.step != 0 {
+		sums.Observe(sample.value / s.step)
+	}
+	if s.peakSign != 0 {
+		sums.RaisePeak(s.peakSign * sample.value)
+	}
+}
+
+// Subtract takes back a sample, which may have been added to another part of the cell.
+func (s *Stream) Subtract(sums *cell.Cell, sample Sample) {
+	var added cell.Cell
+	s.Add(&added, sample)
+	sums.Subtract(&added)
 }

@@ -3,6 +3,7 @@ package metricstore
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"sync"
 	"testing"
@@ -30,9 +31,10 @@ func service(name string) cell.Entity {
 }
 
 type call struct {
-	service string
-	at      time.Time
-	record  oal.Record
+	service   string
+	at        time.Time
+	record    oal.Record
+	takenBack bool
 }
 
 // flushOf runs calls through a catalog's streams of the Service source.
@@ -41,9 +43,13 @@ func flushOf(catalog *oal.Catalog, calls ...call) *cell.Flush {
 	for _, stream := range catalog.Streams(oal.SourceService) {
 		var minutes, hours []*cell.Series
 		for _, c := range calls {
-			if value, ok := stream.Value(&c.record); ok {
+			if sample, ok := stream.Sample(&c.record); ok {
 				series := &cell.Series{Entity: service(c.service).ID}
-				stream.Add(series.At(cell.Minutes.Floor(c.at)), &c.record, value)
+				if sums := series.At(cell.Minutes.Floor(c.at)); c.takenBack {
+					stream.Subtract(sums, sample)
+				} else {
+					stream.Add(sums, sample)
+				}
 				minutes, hours = append(minutes, series), append(hours, series.Hourly())
 				flush.Entities = append(flush.Entities, service(c.service))
 			}
@@ -88,15 +94,21 @@ func TestViewsAgreeWithTheReader(t *testing.T) {
 		balance = from((str->long)Service.tag["balance"]).longAvg();`)
 	require.NoError(t, s.Publish(t.Context(), catalog.Metrics()))
 	random := rand.New(rand.NewPCG(1, 2))
+	var mistaken []call
 	for sequence := range int64(3) {
 		calls := make([]call, 150)
 		for i := range calls {
 			calls[i] = call{"service-" + strconv.Itoa(random.IntN(1+i%12)), now.Add(-time.Duration(random.IntN(3)) * time.Minute), oal.Record{
 				Latency: time.Duration(random.Int64N(1 << random.IntN(42))), Untimed: random.IntN(8) == 0, Failed: random.IntN(5) == 0, ApdexThreshold: 500,
 				Tags: []oal.Tag{{}, {Value: strconv.Itoa(random.IntN(200) - 150), Present: true}},
-			}}
+			}, false}
 		}
-		require.NoError(t, s.Write(t.Context(), 1, sequence, flushOf(catalog, calls...)))
+		// Each flush takes back a third of the one before, which leaves some cells with nothing.
+		require.NoError(t, s.Write(t.Context(), 1, sequence, flushOf(catalog, slices.Concat(calls, mistaken)...)))
+		mistaken = calls[:50]
+		for i := range mistaken {
+			mistaken[i].takenBack = true
+		}
 	}
 	// Cells of the first format, alone and beside the others.
 	for sequence, ago := range []int32{1, 5} {
@@ -141,7 +153,7 @@ func TestARoleWithOnlyTheViewCanReadPercentiles(t *testing.T) {
 	url := pgtest.NewDatabase(t)
 	s, catalog := New(storetest.OpenAt(t, url, clockwork.NewFakeClockAt(now))), load(t, "")
 	require.NoError(t, s.Publish(t.Context(), catalog.Metrics()))
-	require.NoError(t, s.Write(t.Context(), 1, 1, flushOf(catalog, call{"orders", now, oal.Record{Latency: 35 * time.Millisecond}})))
+	require.NoError(t, s.Write(t.Context(), 1, 1, flushOf(catalog, call{service: "orders", at: now, record: oal.Record{Latency: 35 * time.Millisecond}})))
 	admin, err := pgx.Connect(t.Context(), pgtest.AdminURL(t, url))
 	require.NoError(t, err)
 	defer admin.Close(t.Context())
@@ -177,7 +189,7 @@ func TestTheViewNamesEntitiesAsTheAPIDoes(t *testing.T) {
 
 func TestAFlushWrittenAgainCountsOnce(t *testing.T) {
 	db, _ := storetest.Open(t)
-	s, flush := New(db), flushOf(load(t, ""), call{"orders", now, oal.Record{Latency: 30 * time.Millisecond}})
+	s, flush := New(db), flushOf(load(t, ""), call{service: "orders", at: now, record: oal.Record{Latency: 30 * time.Millisecond}})
 	for _, attempt := range [][2]int64{{1, 1}, {1, 1}, {1, 2}, {1, 1}, {2, 1}} {
 		require.NoError(t, s.Write(t.Context(), attempt[0], attempt[1], flush))
 	}

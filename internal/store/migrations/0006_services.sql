@@ -95,14 +95,15 @@ BEGIN
         slowness := extras >> 2;
         IF header & 8 <> 0 THEN
             bucket := 0;
-            remaining := timed;
+            -- A correction says how many buckets it has.
+            IF extras & 2 <> 0 THEN i := i + 1; remaining := numbers[i]; ELSE remaining := timed; END IF;
             WHILE remaining > 0 LOOP
                 i := i + 1;
                 bucket := bucket + (numbers[i] >> 1);
                 held := 1;
                 IF numbers[i] & 1 <> 0 THEN i := i + 1; held := numbers[i]; END IF;
                 buckets := array_cat(buckets, ARRAY[[CASE WHEN durations THEN spoor_data.duration_edge(bucket) * 0.0000001 ELSE bucket END, held]]);
-                remaining := remaining - held;
+                remaining := remaining - CASE WHEN extras & 2 <> 0 THEN 1 ELSE held END;
             END LOOP;
         ELSIF extras & 2 = 0 THEN
             buckets := ARRAY[[CASE WHEN durations THEN spoor_data.duration_floor(summed / timed) * 0.0000001 ELSE summed / timed / 10 END, timed]];
@@ -148,6 +149,7 @@ FROM (
     JOIN spoor_data.metric_entities e ON e.id = c.entity
     CROSS JOIN unnest(ARRAY[false, true]) AS a (apart)
     GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17
+    HAVING sum(c.calls) > 0
 ) s
 CROSS JOIN LATERAL (SELECT div(s.total * 1000000, nullif(s.timed, 0)) AS ns) mean
 CROSS JOIN LATERAL (
