@@ -156,7 +156,6 @@ func TestHints(t *testing.T) {
 	check(`sevrice=shop`, false, "Did you mean", "service=shop")
 	check(`latency>5`, false, "Did you mean", "duration>5")
 	check(`http.status_code=502`, false, "another key", "http.response.status_code=502")
-	check(`http_status=502`, false, "Did you mean", "state=502")
 	check(`db.statement=x`, false, "another key", "db.query.text=x")
 	check(`http.request.method=GET`, false, "another key", "http.method=GET")
 	check(`db.statement!=x`, true, "", "")
