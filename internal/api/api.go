@@ -98,3 +98,10 @@ func Limit(c *fiber.Ctx, fallback, most int) (int, error) {
 	}
 	return limit, nil
 }
+
+// Advice says why a search may have missed what its author wanted.
+type Advice struct {
+	Hint           string `json:"hint,omitempty"`
+	SuggestedQuery string `json:"suggested_query,omitempty"`
+	TraceID        string `json:"trace_id,omitempty"`
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/spoor-apm/spoor/internal/base/budget"
+	"github.com/spoor-apm/spoor/internal/search/keyword"
 	"github.com/spoor-apm/spoor/internal/store"
 )
 
@@ -29,6 +30,9 @@ func WriteError(c *fiber.Ctx, err error) error {
 func Explain(c *fiber.Ctx, err error) *Error {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
+	}
+	if mistake, ok := errors.AsType[*keyword.SyntaxError](err); ok {
+		return &Error{Status: http.StatusBadRequest, Code: "bad_query", Message: mistake.Error(), Position: mistake.Position, Hint: mistake.Hint}
 	}
 	if refusal, ok := errors.AsType[*fiber.Error](err); ok {
 		return explainRefusal(c, refusal)

@@ -44,10 +44,23 @@ var workloadKeys = []string{AttrK8SDeploymentName, AttrK8SStatefulSetName, AttrK
 // Service gives the name of a resource's service.
 func Service(resource pcommon.Map) string {
 	name := firstText(resource, AttrService)
-	if name == "" || strings.HasPrefix(name, UnknownService) {
+	if isUnnamed(name) {
 		return cmp.Or(firstText(resource, workloadKeys...), name, UnknownService)
 	}
 	return name
+}
+
+// ServiceOf gives the Service of a span's or a line's resource.
+func ServiceOf(item Item) string {
+	name := ResourceText(item, AttrService)
+	if isUnnamed(name) {
+		return cmp.Or(ResourceText(item, workloadKeys...), name, UnknownService)
+	}
+	return name
+}
+
+func isUnnamed(service string) bool {
+	return service == "" || strings.HasPrefix(service, UnknownService)
 }
 
 // EnvironmentKeys are the resource attributes that can name an environment, best first.
@@ -56,11 +69,14 @@ var EnvironmentKeys = []string{AttrDeploymentEnvironmentName, AttrDeploymentEnvi
 // Environment gives a resource's environment, or "".
 func Environment(resource pcommon.Map) string { return firstText(resource, EnvironmentKeys...) }
 
-// EnvironmentOf gives the environment of a span's resource, or "".
-func EnvironmentOf(span View) string {
-	for _, key := range EnvironmentKeys {
-		if environment, _ := span.ResourceAttribute(key); environment != "" {
-			return environment
+// EnvironmentOf gives the environment of a span's or a line's resource, or "".
+func EnvironmentOf(item Item) string { return ResourceText(item, EnvironmentKeys...) }
+
+// ResourceText gives the first of these resource attributes that has a value, or "".
+func ResourceText(item Item, keys ...string) string {
+	for _, key := range keys {
+		if text, _ := item.ResourceAttribute(key); text != "" {
+			return text
 		}
 	}
 	return ""

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/http"
 	"slices"
 	"time"
 
@@ -43,7 +42,7 @@ type pageHead struct {
 	From       time.Time `json:"from"`
 	To         time.Time `json:"to"`
 	Next       *string   `json:"next"`
-	advice
+	api.Advice
 }
 
 func (r routes) requests(c *fiber.Ctx) error {
@@ -52,8 +51,8 @@ func (r routes) requests(c *fiber.Ctx) error {
 		return err
 	}
 	filter, err := keyword.Parse(c.Query("q"))
-	if mistake, ok := errors.AsType[*keyword.SyntaxError](err); ok {
-		return &api.Error{Status: http.StatusBadRequest, Code: "bad_query", Message: mistake.Error(), Position: mistake.Position, Hint: mistake.Hint}
+	if err != nil {
+		return err
 	}
 	query.Match, query.Needs, query.FailedOnly, query.MinDuration = filter.Match, filter.Needs, filter.FailedOnly, filter.MinDuration
 	if endpoint := c.Query("endpoint"); endpoint != "" {
@@ -76,7 +75,7 @@ func (r routes) requests(c *fiber.Ctx) error {
 		head.Next = new(writeCursor(query, result.Next))
 	}
 	if query.After == "" {
-		if head.advice, err = r.advise(c.UserContext(), filter, len(result.Spans) > 0); err != nil {
+		if head.Advice, err = r.advise(c.UserContext(), filter, len(result.Spans) > 0); err != nil {
 			return err
 		}
 	}

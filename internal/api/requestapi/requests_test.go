@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spoor-apm/spoor/internal/api"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/search"
 	"github.com/spoor-apm/spoor/internal/store/stores"
@@ -133,7 +134,7 @@ func TestFiltersAndPresets(t *testing.T) {
 
 func TestAnEmptyAnswerSaysWhatMayBeWrong(t *testing.T) {
 	f := newFixture(t, call{name: "now", attributes: map[string]any{"order.id": 1}}, call{name: "old", ago: time.Hour})
-	for query, want := range map[string]advice{
+	for query, want := range map[string]api.Advice{
 		"q=orderid=1":                           {Hint: `No span is known to have the key "orderid". Did you mean order.id?`, SuggestedQuery: "order.id=1"},
 		"q=colour!=red":                         {Hint: `No span is known to have the key "colour".`},
 		"q=order.id=2":                          {},
@@ -143,7 +144,7 @@ func TestAnEmptyAnswerSaysWhatMayBeWrong(t *testing.T) {
 			Hint: "The trace is stored, but has no request within this range and these filters.", TraceID: model.TraceID("old").String(),
 		},
 	} {
-		var got advice
+		var got api.Advice
 		f.GetJSON("/requests?"+query, &got)
 		assert.Equal(t, want, got, query)
 	}

@@ -45,6 +45,14 @@ func Next(text string, buffer []byte) (word []byte, rest string) {
 	return word, ""
 }
 
+// Joins reports whether a character forms one word with its like on either side.
+func Joins(r rune) bool {
+	if r < utf8.RuneSelf {
+		return asciiFold[r] != 0
+	}
+	return (unicode.IsLetter(r) || unicode.IsDigit(r)) && !unicode.Is(unicode.Han, r)
+}
+
 // Split lists the words of text.
 func Split(text string) []string {
 	var list []string

@@ -23,7 +23,7 @@ const maxRegexpSteps = 2000
 // comparison reads the value that follows a field and an operator. Any negation is left to the caller.
 func (p *parser) comparison(h head) (condition, error) {
 	if p.atAny(",") || p.charAt(p.at-1) == ' ' && p.atHead() {
-		return condition{}, errorAt(p.at, `Write field="value". field=* finds spans that have the field, and field="" those that lack it.`,
+		return condition{}, errorAt(p.at, `Write field="value". field=* finds `+p.noun+`s that have the field, and field="" those that lack it.`,
 			"%s%s has no value", h.field.name, h.operator)
 	}
 	operator := strings.TrimPrefix(h.operator, "!")
@@ -33,6 +33,10 @@ func (p *parser) comparison(h head) (condition, error) {
 		read = p.duration
 	case h.field.kind == errorField:
 		read = p.failure
+	case h.field.kind == severityField && strings.ContainsAny(operator, "<>"):
+		read = p.severityBound
+	case h.field.kind == severityField && operator == "=":
+		read = p.severities
 	case strings.ContainsAny(operator, "<>"):
 		read = p.number
 	case strings.Contains(operator, "~"):
@@ -47,14 +51,20 @@ func (p *parser) comparison(h head) (condition, error) {
 
 func (p *parser) words(h head) (condition, error) {
 	keywords, err := p.value(" ,+")
-	return h.field.matching(keywords), err
+	if err != nil {
+		return condition{}, err
+	}
+	return h.field.matching(keywords), nil
 }
 
-func (p *parser) traces(head) (condition, error) {
+func (p *parser) traces(h head) (condition, error) {
 	start := p.at
 	keywords, err := p.value(" ,+")
 	if err != nil {
 		return condition{}, err
+	}
+	if text := keywords[0][0].text; keywords.size() == 1 && (text == "" || text == "*") {
+		return h.field.matching(keywords), nil
 	}
 	var typed []string
 	for _, all := range keywords {
@@ -74,7 +84,7 @@ func (p *parser) exact(h head) (condition, error) {
 	if want == "" {
 		found = h.field.matching(alternatives{{term{}}})
 	}
-	if needed := words.Split(want); h.field.indexed && len(needed) > 0 {
+	if needed := words.Split(want); h.field.indexed && len(needed) > 0 && want != h.field.standIn {
 		found.needs = []search.Term{{Words: needed}}
 	}
 	return found, err
@@ -124,7 +134,7 @@ func compare[T cmp.Ordered](operator string, limit T) func(T) bool {
 
 func (p *parser) number(h head) (condition, error) {
 	if h.field.kind != attribute && h.field.kind != stateField {
-		return condition{}, errorAt(h.operatorAt, "Only duration, state and attributes compare by size.", "%s is not a number", h.field.name)
+		return condition{}, errorAt(h.operatorAt, "Only "+p.ordered+" and attributes compare by size.", "%s is not a number", h.field.name)
 	}
 	start := p.at
 	text, err := p.quantity()
@@ -133,7 +143,7 @@ func (p *parser) number(h head) (condition, error) {
 	}
 	limit, err := strconv.ParseFloat(text, 64)
 	if err != nil || math.IsNaN(limit) {
-		return condition{}, errorAt(start, "Compare with a plain number, as in state>=500.", "%q is not a number", text)
+		return condition{}, errorAt(start, "Compare with a plain number, as in "+h.field.name+">=500.", "%q is not a number", text)
 	}
 	inRange, inOrder, exactLimit := compare(h.operator, limit), compare(h.operator, 0), exactly(text)
 	return h.field.where(func(text string) bool {
@@ -183,7 +193,7 @@ func (p *parser) duration(h head) (condition, error) {
 		return condition{}, errorAt(start, hint, "%q is not a duration", text)
 	}
 	inRange := compare(h.operator, limit)
-	found := condition{holds: func(span model.View) bool { return inRange(span.Duration()) }}
+	found := condition{holds: of(func(span model.View) bool { return inRange(span.Duration()) })}
 	switch h.operator {
 	case ">":
 		found.minDuration = limit + 1
@@ -207,5 +217,5 @@ func (p *parser) failure(h head) (condition, error) {
 	if err != nil {
 		return condition{}, errorAt(start, hint, "%q is neither true nor false", text)
 	}
-	return condition{holds: func(span model.View) bool { return span.Failed() == failed }, failedOnly: failed}, nil
+	return condition{holds: of(func(span model.View) bool { return span.Failed() == failed }), failedOnly: failed}, nil
 }

@@ -1,8 +1,6 @@
 package keyword
 
 import (
-	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -19,78 +17,73 @@ const (
 	durationField
 	errorField
 	traceField
+	spanIDField
+	severityField
+	// proseField is long text, in which quotes hold a phrase and a pattern need not cover the whole.
+	proseField
 )
 
-// field is something that a span has.
-type field struct {
-	name string
-	kind fieldKind
-	// read gives "" where the span lacks the field.
-	read func(model.View) string
-	// indexed is set when every word of the field is a word that the index holds.
-	indexed bool
+// dialect is what differs between the searches of spans and of log lines.
+type dialect struct {
+	// For messages: what an item and its first field are called, a condition to show, and the fields that compare by size.
+	noun, place, example, ordered string
+	// fields begin with the one that keywords with no field are looked for in.
+	fields []field
+	// synonyms are what other tools call the fields, as plain gives them.
+	synonyms map[string]string
+	// signs end a keyword and begin the next condition.
+	signs string
 }
 
-var builtIn = []field{
-	{name: "url", read: model.URL, indexed: true},
-	{name: "state", read: model.State, kind: stateField},
-	{name: "class", read: model.Class, indexed: true},
-	{name: "method", read: model.Method, indexed: true},
-	{name: "name", read: model.View.Name, indexed: true},
-	{name: "endpoint", read: Endpoint, indexed: true},
-	{name: "service", read: func(span model.View) string {
-		return cmp.Or(resourceText(span, model.AttrService), model.UnknownService)
-	}},
-	{name: "instance", read: func(span model.View) string { return resourceText(span, model.InstanceKeys...) }},
-	{name: "group", read: func(span model.View) string { return resourceText(span, model.AttrGroup) }},
-	{name: "node", read: model.Node},
-	{name: "address", read: model.Address},
-	{name: "type", read: model.View.Type},
-	{name: "kind", read: func(span model.View) string { return model.KindName(span.Kind()) }},
-	{name: "duration", kind: durationField},
-	{name: "error", kind: errorField},
-	{name: "trace_id", kind: traceField, read: func(span model.View) string { return span.TraceID().String() }},
-}
+// isProse is set for log lines.
+func (d *dialect) isProse() bool { return d.fields[0].kind == proseField }
 
-// Fields lists the names that are not taken for attribute keys.
-func Fields() []string {
-	names := make([]string, len(builtIn))
-	for i, known := range builtIn {
+func (d *dialect) names() []string {
+	names := make([]string, len(d.fields))
+	for i, known := range d.fields {
 		names[i] = known.name
 	}
 	return names
 }
 
-// Endpoint gives the name under which a request counts in the metrics.
-func Endpoint(span model.View) string {
-	if grouped, ok := span.Attribute(model.AttrEndpoint); ok {
-		return grouped
-	}
-	return span.Name()
+// field is something that a span or a line has.
+type field struct {
+	name string
+	kind fieldKind
+	// read gives "" where the item lacks the field.
+	read func(model.Item) string
+	// indexed is set when every word of the field is a word that the index holds.
+	indexed bool
+	// standIn is a value that read may make up, and so the index lacks.
+	standIn string
 }
 
-func resourceText(span model.View, keys ...string) string {
-	for _, key := range keys {
-		if text, _ := span.ResourceAttribute(key); text != "" {
-			return text
-		}
-	}
-	return ""
+// sharedFields are in both dialects.
+var sharedFields = []field{
+	{name: "service", read: model.ServiceOf, indexed: true, standIn: model.UnknownService},
+	{name: "instance", read: func(item model.Item) string { return model.ResourceText(item, model.InstanceKeys...) }, indexed: true},
+	{name: "group", read: func(item model.Item) string { return model.ResourceText(item, model.AttrGroup) }, indexed: true},
+	{name: "trace_id", kind: traceField, read: func(item model.Item) string { return item.TraceID().String() }},
 }
 
-func fieldNamed(name string) field {
-	if i := slices.IndexFunc(builtIn, func(known field) bool { return strings.EqualFold(known.name, name) }); i >= 0 {
-		return builtIn[i]
+// of lets a dialect's own reader take any item. A filter gives it no other kind.
+func of[V model.Item, T any](read func(V) T) func(model.Item) T {
+	return func(item model.Item) T { return read(item.(V)) }
+}
+
+func (d *dialect) fieldNamed(name string) field {
+	if i := slices.IndexFunc(d.fields, func(known field) bool { return strings.EqualFold(known.name, name) }); i >= 0 {
+		return d.fields[i]
 	}
 	return attributeField(name)
 }
 
 func attributeField(key string) field {
-	return field{name: key, kind: attribute, indexed: true, read: func(span model.View) string {
-		if text, ok := span.Attribute(key); ok {
+	return field{name: key, kind: attribute, indexed: true, read: func(item model.Item) string {
+		if text, ok := item.Attribute(key); ok {
 			return text
 		}
-		text, _ := span.ResourceAttribute(key)
+		text, _ := item.ResourceAttribute(key)
 		return text
 	}}
 }
@@ -103,51 +96,36 @@ func (f field) identity() string {
 	return f.name
 }
 
-// where holds for a span that has the field, with a value that passes test.
+// where holds for an item that has the field, with a value that passes test.
 func (f field) where(test func(string) bool) condition {
-	return condition{holds: func(span model.View) bool {
-		value := f.read(span)
+	return condition{holds: func(item model.Item) bool {
+		value := f.read(item)
 		return value != "" && test(value)
 	}}
 }
 
 func (f field) matching(keywords alternatives) condition {
-	matches := (*term).matchesText
-	if f.kind == stateField {
+	matches, marked := (*term).matchesText, []string(nil)
+	switch f.kind {
+	case stateField:
 		matches = (*term).matchesCode
 		toCodes(keywords)
+	case proseField:
+		matches = (*term).matchesProse
+		for _, keyword := range slices.Concat(keywords...) {
+			marked = append(marked, keyword.text)
+		}
+	default:
 	}
 	found := f.where(func(value string) bool { return keywords.match(value, matches) })
 	if len(keywords) == 1 && keywords[0][0].text == "" {
-		found.holds = func(span model.View) bool { return f.read(span) == "" }
+		found.holds = func(item model.Item) bool { return f.read(item) == "" }
 	}
-	found.field = f.identity()
-	if f.indexed {
+	found.field, found.keywords = f.identity(), marked
+	if f.indexed && !keywords.match(f.standIn, matches) {
 		found.needs = needsOf(keywords)
 	}
 	return found
-}
-
-// stateLabels are what lists show in place of a code.
-var stateLabels = map[string]string{"OK": model.StateOK, "ERR": model.StateFailed}
-
-// stateClass is a class of HTTP statuses, such as 5xx.
-var stateClass = regexp.MustCompile(`^[1-5][xX]{2}$`)
-
-// toCodes lets labels, classes and full-width digits name a state.
-func toCodes(keywords alternatives) {
-	for _, all := range keywords {
-		for i := range all {
-			code := strings.Map(narrow, all[i].text)
-			all[i].text = cmp.Or(stateLabels[strings.ToUpper(code)], code)
-			if stateClass.MatchString(code) {
-				all[i].pattern = []rune{rune(code[0]), anyOne, anyOne}
-			}
-			for j, r := range all[i].pattern {
-				all[i].pattern[j] = narrow(r)
-			}
-		}
-	}
 }
 
 func needsOf(keywords alternatives) []search.Term {
@@ -163,47 +141,4 @@ func needsOf(keywords alternatives) []search.Term {
 		needs = append(needs, search.Term{Words: needed})
 	}
 	return needs
-}
-
-// isTraceID reports whether text may be an id, bare or as it was pasted.
-func isTraceID(text string) bool {
-	return model.LooksLikeTraceID(text) || model.LooksLikeTraceID(model.UnwrapTraceID(text))
-}
-
-// urlOrTrace is what keywords with no field mean. One that may be an id still matches URLs too.
-func urlOrTrace(keywords alternatives) condition {
-	found := fieldNamed("url").matching(keywords)
-	var ids []string
-	for _, all := range keywords {
-		if len(all) == 1 && isTraceID(all[0].text) {
-			ids = append(ids, all[0].text)
-		}
-	}
-	if len(ids) == 0 {
-		return found
-	}
-	found = orTraces(found, ids...)
-	if len(ids) < len(keywords) {
-		found.traceIDs = nil
-	}
-	return found
-}
-
-func orTraces(found condition, typed ...string) condition {
-	traces := inTraces(typed...)
-	found = either(found, traces)
-	found.traceIDs = traces.traceIDs
-	return found
-}
-
-func inTraces(typed ...string) condition {
-	found := condition{field: "trace_id"}
-	for _, text := range typed {
-		found.traceIDs = append(found.traceIDs, model.TraceIDCandidates(text)...)
-	}
-	for _, id := range found.traceIDs {
-		found.needs = append(found.needs, search.Term{TraceID: id})
-	}
-	found.holds = func(span model.View) bool { return slices.Contains(found.traceIDs, span.TraceID()) }
-	return found
 }

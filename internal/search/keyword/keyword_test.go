@@ -56,8 +56,8 @@ func loadSpans(t testing.TB) map[string]model.Span {
 }
 
 // loadCases gives each query with what is expected of it.
-func loadCases(t testing.TB) (cases [][2]string) {
-	content, err := os.ReadFile("testdata/cases.txt")
+func loadCases(t testing.TB, file string) (cases [][2]string) {
+	content, err := os.ReadFile("testdata/" + file)
 	require.NoError(t, err)
 	for line := range strings.Lines(string(content)) {
 		if strings.TrimSpace(line) != "" && !strings.HasPrefix(line, "#") {
@@ -70,30 +70,35 @@ func loadCases(t testing.TB) (cases [][2]string) {
 }
 
 // finds also checks that the index would not have skipped a span that matches.
-func finds(t testing.TB, query string, filter Filter, span model.Span) bool {
+func finds(t testing.TB, query string, filter Filter[model.View], span model.Span) bool {
 	if filter.FailedOnly && !span.Failed() || span.Duration() < filter.MinDuration || filter.Match != nil && !filter.Match(span) {
 		return false
 	}
-	indexed := words.Split(span.Name())
-	for _, attributes := range []pcommon.Map{span.Span.Attributes(), span.Resource.Attributes()} {
+	requireIndexed(t, query, filter.Needs, span.TraceID(), span.Name(), span.Span.Attributes(), span.Resource.Attributes())
+	return true
+}
+
+func requireIndexed(t testing.TB, query string, needs search.Needs, trace pcommon.TraceID, text string, holders ...pcommon.Map) {
+	indexed := words.Split(text)
+	for _, attributes := range holders {
 		for _, value := range attributes.All() {
 			indexed = append(indexed, words.Split(value.AsString())...)
 		}
 	}
-	for _, clause := range filter.Needs {
+	for _, clause := range needs {
 		require.True(t, slices.ContainsFunc(clause, func(term search.Term) bool {
-			return (term.TraceID == [16]byte{} || term.TraceID == span.TraceID()) &&
+			return (term.TraceID == [16]byte{} || term.TraceID == trace) &&
 				!slices.ContainsFunc(term.Words, func(word string) bool { return !slices.Contains(indexed, word) })
-		}), "%q matches a span that has only %q, but needs %v", query, indexed, clause)
+		}), "%q matches an item that has only %q, but needs %v", query, indexed, clause)
 	}
-	return true
 }
 
-func TestCases(t *testing.T) {
-	spans := loadSpans(t)
-	for _, c := range loadCases(t) {
+func TestCases(t *testing.T) { checkCases(t, "cases.txt", loadSpans(t), Parse, finds) }
+
+func checkCases[Item, Compiled any](t *testing.T, file string, items map[string]Item, parse func(string) (Compiled, error), finds func(testing.TB, string, Compiled, Item) bool) {
+	for _, c := range loadCases(t, file) {
 		query, want := c[0], c[1]
-		filter, err := Parse(query)
+		filter, err := parse(query)
 		if mistake, ok := strings.CutPrefix(want, "!"); ok {
 			position, message, _ := strings.Cut(mistake, " ")
 			var got *SyntaxError
@@ -102,7 +107,7 @@ func TestCases(t *testing.T) {
 				assert.Contains(t, got.Message, message, query)
 			}
 		} else if assert.NoError(t, err, query) {
-			found := slices.DeleteFunc(slices.Sorted(maps.Keys(spans)), func(label string) bool { return !finds(t, query, filter, spans[label]) })
+			found := slices.DeleteFunc(slices.Sorted(maps.Keys(items)), func(label string) bool { return !finds(t, query, filter, items[label]) })
 			assert.Equal(t, want, strings.Join(found, " "), query)
 		}
 	}
@@ -133,22 +138,29 @@ func TestWhatTheStoreIsTold(t *testing.T) {
 
 	filter, err := Parse("error=true, duration>=1s, duration>2s")
 	require.NoError(t, err)
-	assert.Equal(t, Filter{FailedOnly: true, MinDuration: 2*time.Second + 1}, filter)
+	assert.Equal(t, Filter[model.View]{FailedOnly: true, MinDuration: 2*time.Second + 1}, filter)
 }
 
-func TestHints(t *testing.T) {
-	keys := []string{"http.route", "http.response.status_code", "shop.order.id", "deployment.environment.name", "db.statement", "db.query.text", "http.method"}
-	check := func(query string, found bool, message, meant string) {
+func knownKeys() ([]string, error) {
+	return []string{"http.route", "http.response.status_code", "shop.order.id", "deployment.environment.name", "db.statement", "db.query.text", "http.method"}, nil
+}
+
+func hintChecker[V model.Item](t *testing.T, parse func(string) (Filter[V], error)) func(query string, found bool, message, meant string) {
+	return func(query string, found bool, message, meant string) {
 		t.Helper()
-		filter, err := Parse(query)
+		filter, err := parse(query)
 		require.NoError(t, err)
-		hint := filter.Hint(found, keys)
+		hint, err := filter.Hint(found, knownKeys)
+		require.NoError(t, err)
 		assert.Equal(t, meant, hint.Query, query)
 		if assert.Equal(t, message == "", hint.Message == "", query) && message != "" {
 			assert.Contains(t, hint.Message, message, query)
-			assert.True(t, filter.NeedsHint(found), query)
 		}
 	}
+}
+
+func TestHints(t *testing.T) {
+	check := hintChecker(t, Parse)
 	check(`colour=red`, false, `the key "colour"`, "")
 	check(`cart, http.rute = /a`, false, "Did you mean http.route?", "cart, http.route= /a")
 	check(`HTTP_ROUTE=a`, false, "Did you mean", "http.route=a")
@@ -183,21 +195,22 @@ func TestLength(t *testing.T) {
 	assert.ErrorContains(t, err, "longer than 2000 characters")
 }
 
+func pick(random *rand.Rand, alphabet string, most int) string {
+	letters := []rune(alphabet)
+	text := make([]rune, 1+random.IntN(most))
+	for i := range text {
+		text[i] = letters[random.IntN(len(letters))]
+	}
+	return string(text)
+}
+
 // Keywords are held to regular expressions that say the same, on text from a small alphabet.
 func TestKeywordsAgainstRegularExpressions(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	pick := func(alphabet string, most int) string {
-		letters := []rune(alphabet)
-		text := make([]rune, 1+random.IntN(most))
-		for i := range text {
-			text[i] = letters[random.IntN(len(letters))]
-		}
-		return string(text)
-	}
 	span := model.Span{Resource: pcommon.NewResource(), Span: ptrace.NewSpan()}
 	matches := 0
 	for range 20_000 {
-		keyword, value := pick("aB1/证é**?", 5), pick("Ab1//证É", 6)
+		keyword, value := pick(random, "aB1/证é**?", 5), pick(random, "Ab1//证É", 6)
 		var want bool
 		switch phrase := words.Split(keyword); {
 		case strings.Contains(keyword, "*"):
@@ -228,22 +241,31 @@ func TestMatchingDoesNotAllocate(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	spans := loadSpans(f)
-	for _, c := range loadCases(f) {
+	spans, lines := loadSpans(f), loadLines(f)
+	for _, c := range slices.Concat(loadCases(f, "cases.txt"), loadCases(f, "logcases.txt")) {
 		f.Add(c[0])
 	}
 	f.Fuzz(func(t *testing.T, query string) {
-		filter, err := Parse(query)
-		if err != nil {
-			var mistake *SyntaxError
-			require.ErrorAs(t, err, &mistake)
-			require.NotEmpty(t, mistake.Hint)
-			require.True(t, mistake.Position >= 1 && mistake.Position <= utf8.RuneCountInString(query)+1, mistake)
-			return
-		}
-		for _, span := range spans {
-			finds(t, query, filter, span)
-		}
-		filter.Hint(false, []string{"http.route"})
+		checkAnyQuery(t, query, spans, Parse, finds)
+		checkAnyQuery(t, query, lines, ParseLogs, findsLine)
 	})
+}
+
+func checkAnyQuery[Item any, V model.Item](t *testing.T, query string, items map[string]Item, parse func(string) (Filter[V], error), finds func(testing.TB, string, Filter[V], Item) bool) (found int) {
+	filter, err := parse(query)
+	if err != nil {
+		var mistake *SyntaxError
+		require.ErrorAs(t, err, &mistake)
+		require.NotEmpty(t, mistake.Hint)
+		require.True(t, mistake.Position >= 1 && mistake.Position <= utf8.RuneCountInString(query)+1, mistake)
+		return 0
+	}
+	for _, item := range items {
+		if finds(t, query, filter, item) {
+			found++
+		}
+	}
+	_, err = filter.Hint(false, knownKeys)
+	require.NoError(t, err)
+	return found
 }

@@ -1,7 +1,7 @@
 package keyword
 
 import (
-	"regexp"
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -10,8 +10,23 @@ import (
 const maxTerms = 200
 
 type parser struct {
+	*dialect
 	scanner
 	suspects []suspect
+	// deliberate is set once the query has shown that it is no pasted text: by a built-in field, or a minus.
+	deliberate bool
+	// hasOr is set once a blank has stood between two keywords with no field.
+	hasOr bool
+
+	// Of the condition being read: whether quotes hold a phrase, and the blanks that have meant OR.
+	phrases bool
+	ors     []gap
+}
+
+// gap is a stretch of blanks.
+type gap struct {
+	from, to int
+	quoted   bool
 }
 
 // query reads conditions that must all hold.
@@ -31,8 +46,9 @@ func (p *parser) query() ([]condition, error) {
 		} else {
 			conditions = append(conditions, next)
 		}
-		if !p.atAny(" ,+@") {
-			return nil, errorAt(p.at, `Separate conditions with commas, as in url="a", state="500".`, "%q follows a value", p.text[p.at])
+		if !p.atAny(" +" + p.signs) {
+			hint := fmt.Sprintf(`Separate conditions with commas, as in %s="a", %s.`, p.fields[0].name, p.example)
+			return nil, errorAt(p.at, hint, "%q follows a value", p.text[p.at])
 		}
 	}
 }
@@ -59,36 +75,53 @@ func danglingPlus(at int) error {
 
 func (p *parser) condition() (condition, error) {
 	start := p.at
-	if p.take("@") {
+	p.phrases, p.ors = p.isProse(), nil
+	if !p.isProse() && p.take("@") {
 		return p.state(start)
+	}
+	if p.atExclusion() {
+		return p.exclusion()
 	}
 	if found, ok := p.head(); ok {
 		return p.fieldCondition(found, start)
 	}
 	if p.operator() != "" {
-		return condition{}, errorAt(start, `Name a field first, as in state="500", or put the keyword in quotes.`, "the operator has no field")
+		return condition{}, errorAt(start, "Name a field first, as in "+p.example+", or put the keyword in quotes.", "the operator has no field")
 	}
-	keywords, err := p.expression(&p.scanner, " ,+@", false)
+	keywords, err := p.expression(&p.scanner, " +"+p.signs, false)
 	if err != nil {
 		return condition{}, err
 	}
 	for _, all := range keywords {
 		p.suspectColon(all[0].at)
 	}
-	return urlOrTrace(keywords), nil
+	p.suspectKeywords(keywords, start)
+	return p.textOrTrace(keywords), nil
 }
 
-// statusKeys are what people call the state, as plain gives them. httpStatus is the start of a value that means one.
-var (
-	statusKeys = []string{"status", "statuscode", "httpstatus"}
-	httpStatus = regexp.MustCompile(`^["']?[1-5](?:\d\d\b|[xX]{2}|\d?\*)`)
-)
+// exclusion reads a minus, and the one keyword or condition that it turns round.
+func (p *parser) exclusion() (condition, error) {
+	p.at++
+	p.deliberate = true
+	start := p.at
+	if h, ok := p.head(); ok {
+		found, err := p.fieldCondition(h, start)
+		return not(found), err
+	}
+	keywords, err := p.operand(&p.scanner, " ,+", false)
+	if err != nil {
+		return condition{}, err
+	}
+	return not(p.textOrTrace(keywords)), nil
+}
 
 // fieldCondition reads the rest of a condition whose head began at start. An attribute that is named
 // like the state or a trace id stands for that too, so that spans which do have it are still found.
 func (p *parser) fieldCondition(h head, start int) (condition, error) {
 	p.skipBlanks()
 	valueAt := p.at
+	p.phrases = h.field.kind == proseField
+	p.deliberate = p.deliberate || h.field.kind != attribute && h.field.kind != traceField
 	operator, negated := strings.CutPrefix(h.operator, "!")
 	found, err := p.comparison(h)
 	if err != nil {
@@ -96,15 +129,16 @@ func (p *parser) fieldCondition(h head, start int) (condition, error) {
 	}
 	value := strings.Map(narrow, string(p.text[valueAt:p.at]))
 	switch isOpen := h.field.kind == attribute && !h.quoted; {
-	case isOpen && slices.Contains(statusKeys, plain(h.field.name)) && httpStatus.MatchString(value):
-		again := parser{scanner: scanner{text: p.text, at: valueAt}}
-		h.field = fieldNamed("state")
+	case isOpen && p.meansState(h.field.name) && httpStatus.MatchString(value):
+		again := parser{dialect: p.dialect, scanner: scanner{text: p.text, at: valueAt}}
+		h.field = p.fieldNamed("state")
 		var state condition
 		state, err = again.comparison(h)
 		found = either(found, state)
 	case isOpen && !negated && (operator == "=" || operator == "==") && isTraceID(h.field.name+"="+value):
-		found = orTraces(found, h.field.name+"="+value)
+		found = orTraces(found, p.pastedTraces(h.field.name+"="+value))
 	default:
+		p.suspectValues(h)
 		p.suspectCondition(h, start, value)
 	}
 	if negated {
@@ -131,7 +165,7 @@ func (p *parser) state(at int) (condition, error) {
 	if p.peek() == '@' {
 		return condition{}, errorAt(p.at, "Separate states with spaces, as in @500 404.", "there is a second @")
 	}
-	return fieldNamed("state").matching(keywords), nil
+	return p.fieldNamed("state").matching(keywords), nil
 }
 
 // value reads the keywords of a field: those in one pair of quotes, or else all up to the next condition.
@@ -163,12 +197,13 @@ func (p *parser) expression(s *scanner, stops string, quoted bool) (alternatives
 		both := s.take("+")
 		s.skipBlanks()
 		switch {
-		case !quoted && (s.at == after || s.atAny(",@") || s.atHead()), s.peek() == end && !both:
+		case !quoted && (s.at == after || p.atCondition()), s.peek() == end && !both:
 			s.at = after
 			return append(result, product...), nil
 		case s.peek() == end:
 			return nil, danglingPlus(plus)
 		case !both:
+			p.ors = append(p.ors, gap{after, s.at, quoted})
 			result, product = append(result, product...), alternatives{nil}
 		}
 	}
@@ -186,6 +221,10 @@ func (p *parser) operand(s *scanner, stops string, quoted bool) (alternatives, e
 	}
 	if inside.skipBlanks(); inside.peek() == end {
 		return alternatives{{term{}}}, nil
+	}
+	if p.phrases {
+		phrase, err := inside.term("", true)
+		return phrase.spellings(), err
 	}
 	return p.expression(&inside, " +", true)
 }

@@ -3,7 +3,6 @@ package keyword
 import (
 	"fmt"
 	"regexp"
-	"slices"
 	"strings"
 	"unicode"
 )
@@ -181,43 +180,6 @@ func (s *scanner) operator() string {
 	return ""
 }
 
-// head is the start of a condition: a field and an operator.
-type head struct {
-	field      field
-	quoted     bool
-	operator   string
-	operatorAt int
-}
-
-// head reads the start of a condition. If there is none, it reads nothing.
-func (s *scanner) head() (head, bool) {
-	ahead := *s
-	var named field
-	if ahead.atQuote() {
-		key, err := ahead.literal()
-		if err != nil {
-			return head{}, false
-		}
-		named = attributeField(unescape(key))
-	} else if named = fieldNamed(ahead.key()); named.name == "" {
-		return head{}, false
-	}
-	found := head{field: named, quoted: s.atQuote(), operatorAt: ahead.at}
-	if !found.quoted && ahead.takeColon(named) {
-		found.operator = "="
-	}
-	ahead.skipBlanks()
-	at := ahead.at
-	if operator := ahead.operator(); operator != "" {
-		found.operator, found.operatorAt = operator, at
-	}
-	if found.operator == "" {
-		return head{}, false
-	}
-	*s = ahead
-	return found, true
-}
-
 // key reads a name that needs no quotes.
 func (s *scanner) key() string {
 	start := s.at
@@ -225,20 +187,4 @@ func (s *scanner) key() string {
 		s.at++
 	}
 	return strings.Map(narrow, string(s.text[start:s.at]))
-}
-
-// takeColon passes over the colon of state:500 or duration:>1s, as other tools write them. It leaves that of a
-// host and its port, such as node:3000, and any after an attribute's key, which may as well be a host.
-func (s *scanner) takeColon(named field) bool {
-	isStatus := slices.Contains(statusKeys, plain(named.name))
-	if named.kind == attribute && !isStatus || named.kind == textField && unicode.IsDigit(s.charAt(s.at+1)) {
-		return false
-	}
-	return s.take(":")
-}
-
-func (s *scanner) atHead() bool {
-	ahead := *s
-	_, found := ahead.head()
-	return found
 }

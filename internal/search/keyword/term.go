@@ -23,6 +23,10 @@ type term struct {
 	pattern []rune
 	// words are in any text that the term matches.
 	words []string
+	// clue is in any such text too, and start is in the first word of a phrase.
+	clue, start needle
+	// pieces are what stands around the stars of the pattern.
+	pieces []piece
 }
 
 // alternatives match when all the terms of one of them do.
@@ -58,14 +62,14 @@ func newTerm(at int, runes []rune) term {
 	}))
 	if slices.Contains(runes, anyRun) {
 		t.pattern = mapRunes(runes, unicode.ToLower)
-		t.words = wholeWords(t.pattern)
-	} else {
-		t.words = words.Split(t.text)
+		t.words, t.pieces, t.clue = wholeWords(t.pattern), splitAtStars(t.pattern), needleIn(t.pattern)
+	} else if t.words = words.Split(t.text); len(t.words) > 0 {
+		t.start, t.clue = needleIn([]rune(t.words[0])), needleIn([]rune(strings.Join(t.words[1:], " ")))
 	}
 	return t
 }
 
-// spellings gives the term and, if it has full-width letters or digits, the term with ASCII's. Spans may hold either.
+// spellings gives the term and, if it has full-width letters or digits, the term with ASCII's. Text may hold either.
 func (t term) spellings() alternatives {
 	ascii := func(r rune) rune {
 		if narrowed := narrow(r); unicode.IsLetter(narrowed) || unicode.IsDigit(narrowed) || narrowed == '/' || narrowed == '.' {
@@ -110,7 +114,7 @@ func (t *term) matchesText(text string) bool {
 	case t.pattern != nil:
 		return matchesPattern(t.pattern, text)
 	case len(t.words) > 0:
-		return hasPhrase(text, t.words)
+		return t.clue.isIn(text) && t.hasPhrase(text)
 	case t.text == "":
 		return text == ""
 	default:
@@ -119,27 +123,20 @@ func (t *term) matchesText(text string) bool {
 	}
 }
 
+// matchesProse is matchesText, but for a pattern, which may match any stretch of whole words.
+func (t *term) matchesProse(text string) bool {
+	if t.pattern != nil {
+		return t.clue.isIn(text) && hasStretch(text, t.pieces)
+	}
+	return t.matchesText(text)
+}
+
 // matchesCode matches a code, where -1 is not 1.
 func (t *term) matchesCode(code string) bool {
 	if t.pattern != nil {
 		return matchesPattern(t.pattern, code)
 	}
 	return strings.EqualFold(t.text, code)
-}
-
-func hasPhrase(text string, phrase []string) bool {
-	// Only a word that is longer than this allocates.
-	var buffer [128]byte
-	for word, rest := words.Next(text, buffer[:]); len(word) > 0; word, rest = words.Next(rest, buffer[:]) {
-		matched, ahead := 0, rest
-		for string(word) == phrase[matched] {
-			if matched++; matched == len(phrase) {
-				return true
-			}
-			word, ahead = words.Next(ahead, buffer[:])
-		}
-	}
-	return false
 }
 
 // matchesPattern reports whether pattern matches the whole of text. After a mismatch it is enough to
