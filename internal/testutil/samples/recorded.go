@@ -2,7 +2,6 @@ package samples
 
 import (
 	"cmp"
-	"encoding/binary"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -10,85 +9,99 @@ import (
 	"testing"
 	"time"
 
-	"github.com/klauspost/compress/zstd"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spoor-apm/spoor/internal/model"
 )
 
-// Recorded reads a recording of the collector's file exporter, and moves its times so that the last span ends at end.
-// It gives each span once.
+// Recording has each span once, in the order of their ends, and log lines in the order of their times.
+type Recording struct {
+	Spans []model.Span
+	Lines []model.Log
+	// Skipped says what could not be read.
+	Skipped []string
+}
+
+// TimeOf is a line's own time, or else when it was observed.
+func TimeOf(line model.Log) pcommon.Timestamp {
+	return cmp.Or(line.Record.Timestamp(), line.Record.ObservedTimestamp())
+}
+
+// Read reads a file of the collector's file exporter, or a folder of incidents.
+func Read(path string) (recording Recording, err error) {
+	if IsIncidents(path) {
+		err = recording.addIncidents(path)
+	} else if data, failure := os.ReadFile(path); failure != nil {
+		return recording, failure
+	} else {
+		recording.addFile(data)
+	}
+	if err == nil && len(recording.Spans)+len(recording.Lines) == 0 {
+		err = fmt.Errorf("it has no OTLP spans or logs %q", recording.Skipped[:min(3, len(recording.Skipped))])
+	}
+	if err != nil {
+		return recording, fmt.Errorf("%s: %w", path, err)
+	}
+	recording.putInOrder()
+	return recording, nil
+}
+
+func (r *Recording) putInOrder() {
+	type identity struct {
+		trace pcommon.TraceID
+		span  pcommon.SpanID
+	}
+	seen := map[identity]bool{}
+	r.Spans = slices.DeleteFunc(r.Spans, func(span model.Span) bool {
+		id := identity{span.TraceID(), span.Span.SpanID()}
+		repeated := seen[id]
+		seen[id] = true
+		return repeated
+	})
+	slices.SortStableFunc(r.Spans, func(a, b model.Span) int { return cmp.Compare(a.Span.EndTimestamp(), b.Span.EndTimestamp()) })
+
+	// A line with no time at all stays beside the one before it.
+	latest := pcommon.Timestamp(1)
+	for _, line := range r.Lines {
+		if TimeOf(line) == 0 {
+			line.Record.SetObservedTimestamp(latest)
+		}
+		latest = TimeOf(line)
+	}
+	slices.SortStableFunc(r.Lines, func(a, b model.Log) int { return cmp.Compare(TimeOf(a), TimeOf(b)) })
+}
+
+// MoveSpan adds to every time of a span.
+func MoveSpan(span model.Span, by time.Duration) {
+	span.Span.SetStartTimestamp(moved(span.Span.StartTimestamp(), by))
+	span.Span.SetEndTimestamp(moved(span.Span.EndTimestamp(), by))
+	for _, event := range span.Span.Events().All() {
+		event.SetTimestamp(moved(event.Timestamp(), by))
+	}
+}
+
+// MoveLine adds to both times of a line.
+func MoveLine(line model.Log, by time.Duration) {
+	line.Record.SetTimestamp(moved(line.Record.Timestamp(), by))
+	line.Record.SetObservedTimestamp(moved(line.Record.ObservedTimestamp(), by))
+}
+
+func moved(at pcommon.Timestamp, by time.Duration) pcommon.Timestamp {
+	if at == 0 {
+		return 0
+	}
+	return at + pcommon.Timestamp(by)
+}
+
+// Recorded reads the spans of a sample recording, and moves their times so that the last ends at end.
 func Recorded(t testing.TB, name string, end time.Time) []model.Span {
-	compressed, err := os.ReadFile(filepath.Join(Dir(t, "recorded"), name))
+	recording, err := Read(filepath.Join(Dir(t, "recorded"), name))
 	require.NoError(t, err)
-	decoder, err := zstd.NewReader(nil)
-	require.NoError(t, err)
-	defer decoder.Close()
-	data, err := decoder.DecodeAll(compressed, nil)
-	require.NoError(t, err)
-
-	var spans []model.Span
-	seen := map[string]bool{}
-	for len(data) > 0 {
-		size := 4 + binary.BigEndian.Uint32(data)
-		traces, err := new(ptrace.ProtoUnmarshaler).UnmarshalTraces(data[4:size])
-		require.NoError(t, err)
-		data = data[size:]
-		for _, span := range model.Spans(traces) {
-			if id := span.TraceID().String() + span.Span.SpanID().String(); !seen[id] {
-				seen[id], spans = true, append(spans, span)
-			}
-		}
+	require.Empty(t, recording.Skipped)
+	shift := end.Sub(recording.Spans[len(recording.Spans)-1].Span.EndTimestamp().AsTime())
+	for _, span := range recording.Spans {
+		MoveSpan(span, shift)
 	}
-	slices.SortStableFunc(spans, func(a, b model.Span) int { return cmp.Compare(a.Span.EndTimestamp(), b.Span.EndTimestamp()) })
-	shift := pcommon.NewTimestampFromTime(end) - spans[len(spans)-1].Span.EndTimestamp()
-	for _, span := range spans {
-		span.Span.SetStartTimestamp(span.Span.StartTimestamp() + shift)
-		span.Span.SetEndTimestamp(span.Span.EndTimestamp() + shift)
-		for _, event := range span.Span.Events().All() {
-			event.SetTimestamp(event.Timestamp() + shift)
-		}
-	}
-	return spans
-}
-
-// Export is a batch, and when its process would send it.
-type Export struct {
-	At     time.Time
-	Traces ptrace.Traces
-}
-
-// Exports batches spans, which are in the order of their ends, as an SDK does: for each process, 512 spans or 5 s.
-func Exports(spans []model.Span) (exports []Export) {
-	open := map[string]int{}
-	for _, span := range spans {
-		process, end := fmt.Sprint(model.Identify(span.Resource.Attributes()), model.Instance(span.Resource.Attributes())), span.Span.EndTimestamp().AsTime()
-		index, ok := open[process]
-		if !ok || end.After(exports[index].At) {
-			index, open[process] = len(exports), len(exports)
-			exports = append(exports, Export{end.Add(5 * time.Second), ptrace.NewTraces()})
-			span.Resource.CopyTo(exports[index].Traces.ResourceSpans().AppendEmpty().Resource())
-		}
-		export := &exports[index]
-		span.Span.CopyTo(spansOfScope(export.Traces.ResourceSpans().At(0).ScopeSpans(), span.Scope).AppendEmpty())
-		if export.Traces.SpanCount() == 512 {
-			export.At = end
-			delete(open, process)
-		}
-	}
-	slices.SortStableFunc(exports, func(a, b Export) int { return a.At.Compare(b.At) })
-	return exports
-}
-
-func spansOfScope(scopes ptrace.ScopeSpansSlice, wanted pcommon.InstrumentationScope) ptrace.SpanSlice {
-	for _, scope := range scopes.All() {
-		if scope.Scope().Name() == wanted.Name() {
-			return scope.Spans()
-		}
-	}
-	added := scopes.AppendEmpty()
-	wanted.CopyTo(added.Scope())
-	return added.Spans()
+	return recording.Spans
 }
