@@ -13,7 +13,7 @@ const (
 	batchSize = 512
 	// chunkSpans are generated before they are sent, so that the generator does not compete for the CPU.
 	chunkSpans = 2_000_000
-	samples    = 200
+	sampleSize = 200
 )
 
 // sample is a trace that must come back whole.
@@ -37,29 +37,30 @@ type traffic struct {
 
 // sent is what went in.
 type sent struct {
-	spans, bytes int
-	samples      []sample
+	// items are spans, lines or points.
+	items, bytes, requests int
+	samples                []sample
 	// elapsed leaves out the time spent generating.
 	elapsed time.Duration
 }
 
 func (tr traffic) play(encoder workload.Encoder, send sender) (result sent, err error) {
 	generator, pick := workload.New(tr.seed, replicas), rand.New(rand.NewPCG(tr.seed, 2))
-	for traces := 0; result.spans < tr.spans; {
-		for until := min(result.spans+chunkSpans, tr.spans); result.spans < until; traces++ {
-			trace := generator.Trace(tr.end.Add(-time.Duration(float64(tr.length) * (1 - float64(result.spans)/float64(tr.spans)))))
+	for traces := 0; result.items < tr.spans; {
+		for until := min(result.items+chunkSpans, tr.spans); result.items < until; traces++ {
+			trace := generator.Trace(tr.end.Add(-time.Duration(float64(tr.length) * (1 - float64(result.items)/float64(tr.spans)))))
 			encoder.Add(trace)
-			result.spans += len(trace.Spans)
-			if traces < samples {
+			result.items += len(trace.Spans)
+			if traces < sampleSize {
 				result.samples = append(result.samples, sampleOf(trace))
-			} else if place := pick.IntN(traces + 1); place < samples {
+			} else if place := pick.IntN(traces + 1); place < sampleSize {
 				result.samples[place] = sampleOf(trace)
 			}
 		}
 		instances := encoder.Flush()
 		for _, messages := range instances {
 			for _, message := range messages {
-				result.bytes += len(message.Body)
+				result.bytes, result.requests = result.bytes+len(message.Body), result.requests+1
 			}
 		}
 		began := time.Now()
@@ -73,28 +74,6 @@ func (tr traffic) play(encoder workload.Encoder, send sender) (result sent, err 
 
 func otlpBatches() workload.Encoder { return workload.OTLP(len(workload.Services)*replicas, batchSize) }
 
-// cost is what taking a load in cost the backend, background work included.
-type cost struct {
-	sent
-	cpu       time.Duration
-	disk      int64
-	memoryMiB float64
-}
-
-func (c cost) spansPerCPUSecond() float64 { return float64(c.spans) / c.cpu.Seconds() }
-func (c cost) bytesPerSpan() float64      { return float64(c.disk) / float64(c.spans) }
-
-func (t *target) measure(settle time.Duration, load func() (sent, error)) (c cost, err error) {
-	cpu, disk, peak := t.cpu(), diskBytes(t.data()), watchMemory(t.pid())
-	defer peak()
-	if c.sent, err = load(); err != nil {
-		return c, err
-	}
-	t.settle(settle)
-	c.cpu, c.disk, c.memoryMiB = t.cpu()-cpu, diskBytes(t.data())-disk, peak()
-	return c, nil
-}
-
 // paced sends rate spans a second of present-day traffic until stop closes, each instance once a second.
 func paced(send sender, seed uint64, replicas, rate int, stop <-chan time.Time) (result sent, err error) {
 	generator := workload.New(seed, replicas)
@@ -105,7 +84,7 @@ func paced(send sender, seed uint64, replicas, rate int, stop <-chan time.Time) 
 		for n := 0; n < rate; {
 			trace := generator.Trace(now.Add(-time.Second + time.Second*time.Duration(n)/time.Duration(rate)))
 			encoder.Add(trace)
-			n, result.spans = n+len(trace.Spans), result.spans+len(trace.Spans)
+			n, result.items = n+len(trace.Spans), result.items+len(trace.Spans)
 			if n == len(trace.Spans) {
 				result.samples = append(result.samples, sampleOf(trace))
 			}

@@ -14,9 +14,16 @@ import (
 // clockTick is USER_HZ, which Linux fixes at 100 for programs.
 const clockTick = 10 * time.Millisecond
 
-// family lists a process and its descendants, with the CPU time of all of them and of their ended children.
-func family(root int) (pids []int, cpu time.Duration) {
-	children, used := map[int][]int{}, map[int]time.Duration{}
+// share is a figure for a process with its descendants, and for each apart. Spoor's are PostgreSQL.
+type share struct{ all, own, children float64 }
+
+func (s share) minus(other share) share {
+	return share{s.all - other.all, s.own - other.own, s.children - other.children}
+}
+
+// family lists a process and its descendants, with their CPU seconds and those of their ended children.
+func family(root int) (pids []int, cpu share) {
+	children, used := map[int][]int{}, map[int]float64{}
 	paths, _ := filepath.Glob("/proc/[0-9]*/stat")
 	for _, path := range paths {
 		stat, err := os.ReadFile(path)
@@ -27,15 +34,19 @@ func family(root int) (pids []int, cpu time.Duration) {
 		fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')')+1:]))
 		pid, parent := number(filepath.Base(filepath.Dir(path))), number(fields[1])
 		children[parent] = append(children[parent], pid)
-		for _, ticks := range fields[11:15] {
-			used[pid] += time.Duration(number(ticks)) * clockTick
+		for i, ticks := range fields[11:15] {
+			used[pid] += float64(number(ticks)) * clockTick.Seconds()
+			if pid == root && i < 2 {
+				cpu.own = used[pid]
+			}
 		}
 	}
 	pids = []int{root}
 	for i := 0; i < len(pids); i++ {
-		cpu += used[pids[i]]
+		cpu.all += used[pids[i]]
 		pids = append(pids, children[pids[i]]...)
 	}
+	cpu.children = cpu.all - cpu.own
 	return pids, cpu
 }
 
@@ -45,26 +56,30 @@ func number(text string) int {
 }
 
 // memoryMiB is the proportional set size of a process family: shared pages count once.
-func memoryMiB(root int) float64 {
+func memoryMiB(root int) (mib share) {
 	pids, _ := family(root)
-	kib := 0
 	for _, pid := range pids {
 		rollup, _ := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/smaps_rollup")
 		if _, rest, found := strings.Cut(string(rollup), "\nPss:"); found {
-			kib += number(strings.Fields(rest)[0])
+			mib.all += float64(number(strings.Fields(rest)[0])) / 1024
+		}
+		if pid == root {
+			mib.own = mib.all
 		}
 	}
-	return float64(kib) / 1024
+	mib.children = mib.all - mib.own
+	return mib
 }
 
-// watchMemory samples until the function it gives is called, which tells the peak.
-func watchMemory(root int) (peakMiB func() float64) {
-	var peak float64
+// watchMemory samples until the function it gives is called, which tells the peaks.
+func watchMemory(root int) (peakMiB func() share) {
+	var peak share
 	var sampler sync.WaitGroup
 	stop := make(chan struct{})
 	sampler.Go(func() {
 		for {
-			peak = max(peak, memoryMiB(root))
+			now := memoryMiB(root)
+			peak = share{max(peak.all, now.all), max(peak.own, now.own), max(peak.children, now.children)}
 			select {
 			case <-stop:
 				return
@@ -72,7 +87,7 @@ func watchMemory(root int) (peakMiB func() float64) {
 			}
 		}
 	})
-	return sync.OnceValue(func() float64 {
+	return sync.OnceValue(func() share {
 		close(stop)
 		sampler.Wait()
 		return peak

@@ -7,7 +7,6 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spoor-apm/spoor/bench/workload"
@@ -53,7 +52,7 @@ func isWhole(want sample) func([]byte) error {
 			return err
 		}
 		if len(answer.Data) != 1 || answer.Data[0].TraceID != want.id || len(answer.Data[0].Spans) != want.spans {
-			return fmt.Errorf("want trace %s with %d spans, got %+v", want.id, want.spans, answer.Data)
+			return fmt.Errorf("want trace %s with %d spans, got %.500s", want.id, want.spans, fmt.Sprintf("%+v", answer.Data))
 		}
 		return nil
 	}
@@ -120,39 +119,6 @@ func (t *target) spoorAPI(n int, route, key string) (timings, error) {
 			return nil
 		}
 	})
-}
-
-// storedSpans counts through Spoor's API, for protocols whose trace ids the workload does not choose.
-func (t *target) storedSpans(tr traffic) (int, error) {
-	body, err := request(http.MethodGet, t.url(":8088/api/v1/requests?all=true&limit=1&"+timeRange(tr.end.Add(time.Minute), tr.length+2*time.Minute)), "", nil)
-	if err != nil {
-		return 0, err
-	}
-	var answer struct{ Total int }
-	err = json.Unmarshal(body, &answer)
-	return answer.Total, err
-}
-
-// spanTableBytes is the part of Spoor's disk that grows with every span kept. A peer has no such route, and gives 0.
-func (t *target) spanTableBytes() (total int) {
-	var status struct {
-		Storage struct {
-			Tables []struct {
-				Name  string
-				Bytes int
-			}
-		}
-	}
-	body, err := request(http.MethodGet, t.url(":8088/api/v1/status"), "", nil)
-	if err != nil || json.Unmarshal(body, &status) != nil {
-		return 0
-	}
-	for _, table := range status.Storage.Tables {
-		if table.Name == "span_blocks" || strings.HasPrefix(table.Name, "index_") {
-			total += table.Bytes
-		}
-	}
-	return total
 }
 
 func timeRange(end time.Time, length time.Duration) string {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -15,6 +16,8 @@ import (
 
 	"github.com/spoor-apm/spoor/bench/workload"
 )
+
+const protobuf = "application/x-protobuf"
 
 var client = &http.Client{Timeout: 2 * time.Minute, Transport: &http.Transport{MaxIdleConnsPerHost: 2000, DisableCompression: true}}
 
@@ -69,7 +72,24 @@ func overHTTP(url, contentType string) sender {
 	}
 }
 
-func (t *target) overOTLP() sender { return overHTTP(t.url(t.otlp), "application/x-protobuf") }
+func (t *target) overOTLP() sender { return overHTTP(t.url(t.traces), protobuf) }
+
+// sendInOrder has a number of senders take the next message in turn, so that none runs ahead of the others in time.
+func sendInOrder(send sender, senders int, messages []workload.Message) error {
+	var group errgroup.Group
+	var taken atomic.Int64
+	for range senders {
+		group.Go(func() error {
+			for next := int(taken.Add(1)); next <= len(messages); next = int(taken.Add(1)) {
+				if err := send(messages[next-1 : next]); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	return group.Wait()
+}
 
 // rawCodec sends bytes that are protobuf already.
 type rawCodec struct{}

@@ -10,40 +10,29 @@ import (
 	"github.com/spoor-apm/spoor/bench/workload"
 )
 
-// run holds one invocation's choices and what it has measured.
-type run struct {
-	seed            uint64
-	spans           int
-	settle, trickle time.Duration
-	report          *report
-}
-
 // upTo is traffic that ends a little ahead, so that the last minute is not empty when it is queried.
 func (r *run) upTo(spans int, length, ahead time.Duration) traffic {
 	return traffic{seed: r.seed, spans: spans, length: length, end: time.Now().Add(ahead).Truncate(time.Second)}
 }
 
-func (r *run) recordCost(t *target, column string, c cost) {
-	r.report.add(column, "Spans per CPU-second", "%.0f", c.spansPerCPUSecond())
-	r.report.add(column, "Bytes a span on disk", "%.1f", c.bytesPerSpan())
-	if bytes := t.spanTableBytes(); bytes > 0 {
-		r.report.add(column, "of which span blocks and their index", "%.1f", float64(bytes)/float64(c.spans))
-	}
-	r.report.add(column, "Peak memory, MiB", "%.0f", c.memoryMiB)
-	if c.elapsed > 0 {
-		r.report.add(column, "Spans a second, sender on the same cores", "%.0f", float64(c.spans)/c.elapsed.Seconds())
-		r.report.add(column, "Bytes a span on the wire", "%.0f", float64(c.bytes)/float64(c.spans))
+const syntheticTitle = "Synthetic shop"
+
+// otlp is the comparison on the seeded workload: every backend takes the same traffic and answers the same questions.
+func (r *run) otlp() error {
+	// Over by the time the peers are asked, since VictoriaTraces does not look for a trace in the future.
+	return r.compare(r.synthetic(r.upTo(r.spans, time.Hour, r.settle), ""), r.taking(func(b backend) string { return b.traces })...)
+}
+
+func (r *run) synthetic(tr traffic, variant string) trial {
+	return trial{
+		table: r.report.table(syntheticTitle, storageGoals), variant: variant, item: "span",
+		load: func(t *target) (sent, error) { return tr.play(otlpBatches(), t.overOTLP()) },
+		ask:  func(t *target, column column, c sent) error { return t.askOfTraffic(column, tr, c) },
 	}
 }
 
-// otlp is the comparison: every backend takes the same traffic and answers the same questions.
-func (r *run) otlp(t *target, column string, tr traffic) error {
-	c, err := t.measure(r.settle, func() (sent, error) { return tr.play(otlpBatches(), t.overOTLP()) })
-	if err != nil {
-		return err
-	}
-	r.recordCost(t, column, c)
-	record := func(name string, median float64) { r.report.add(column, name+", ms", "%.1f", median) }
+func (t *target) askOfTraffic(column column, tr traffic, c sent) error {
+	record := func(name string, median float64) { column.add(name+", ms", 1, median) }
 	peak := watchMemory(t.pid())
 	defer peak()
 	times, err := t.traceByID(c.samples)
@@ -54,8 +43,8 @@ func (r *run) otlp(t *target, column string, tr traffic) error {
 	if err := t.search(tr, c.samples, record); err != nil {
 		return err
 	}
-	r.report.add(column, "Memory while answering, MiB", "%.0f", peak())
-	if t.name != "Spoor" {
+	column.add(answeringMemoryRow, 0, peak().all)
+	if t.binary == "" {
 		return nil
 	}
 	for _, preset := range []string{"L1min", "s100in1hr", "L100", "s100"} {
@@ -68,60 +57,63 @@ func (r *run) otlp(t *target, column string, tr traffic) error {
 }
 
 // protocol sends the workload another way, and checks that every span is there.
-func (r *run) protocol(t *target, column string, encoder workload.Encoder, send sender) error {
+func (r *run) protocol(variant string, encoder workload.Encoder, send func(*target) sender) error {
 	tr := r.upTo(r.spans, time.Hour, 0)
-	c, err := t.measure(r.settle, func() (sent, error) { return tr.play(encoder, send) })
-	if err != nil {
-		return err
-	}
-	r.recordCost(t, column, c)
-	if stored, err := t.storedSpans(tr); err != nil || stored != c.spans {
-		return errors.Join(err, fmt.Errorf("%d spans were sent and %d are stored", c.spans, stored))
-	}
-	return nil
+	trial := r.synthetic(tr, variant)
+	trial.load = func(t *target) (sent, error) { return tr.play(encoder, send(t)) }
+	trial.ask = func(t *target, _ column, c sent) error { return t.holdsSpans(c.items) }
+	return r.compare(trial, r.self)
 }
 
-func (r *run) skyWalking(t *target) error {
-	return r.protocol(t, "Spoor, SkyWalking", workload.SkyWalking(len(workload.Services)*replicas), overSkyWalking(t.host+":11800"))
+func (r *run) skyWalking() error {
+	return r.protocol("SkyWalking", workload.SkyWalking(len(workload.Services)*replicas), func(t *target) sender { return overSkyWalking(t.host + ":11800") })
 }
 
-func (r *run) uav(t *target) error {
-	return r.protocol(t, "Spoor, UAV", workload.UAV(len(workload.Services)*replicas, batchSize), overHTTP(t.url(":12900/ivc"), "text/plain"))
+func (r *run) uav() error {
+	return r.protocol("UAV", workload.UAV(len(workload.Services)*replicas, batchSize), func(t *target) sender { return overHTTP(t.url(":12900/ivc"), "text/plain") })
 }
 
 // trickling is 1,008 instances that each send about four spans once a second.
-func (r *run) trickling(t *target) error {
+func (r *run) trickling() error {
 	const manyReplicas = 84
-	c, err := t.measure(r.settle, func() (sent, error) {
+	trial := r.synthetic(traffic{}, "trickle")
+	trial.load = func(t *target) (sent, error) {
 		return paced(t.overOTLP(), r.seed, manyReplicas, 4*manyReplicas*len(workload.Services), time.After(r.trickle))
-	})
-	if err != nil {
+	}
+	trial.ask = func(t *target, _ column, c sent) error {
+		_, err := t.traceByID(c.samples)
 		return err
 	}
-	r.recordCost(t, "Spoor, trickle", c)
-	_, err = t.traceByID(c.samples)
-	return err
+	return r.compare(trial, r.self)
 }
 
 // week is ten times the data over seven days, and then each page's queries while more comes in.
-func (r *run) week(t *target) error {
-	const column, liveRate = "Spoor, ten times the data", 20_000
+func (r *run) week() error {
 	tr := r.upTo(10*r.spans, 167*time.Hour, time.Duration(r.spans)*200*time.Microsecond+r.settle)
-	if err := r.otlp(t, column, tr); err != nil {
-		return err
+	trial := r.synthetic(tr, tenfold)
+	trial.ask = func(t *target, column column, c sent) error {
+		if err := t.askOfTraffic(column, tr, c); err != nil {
+			return err
+		}
+		return r.pagesDuringIngest(t, column)
 	}
+	return r.compare(trial, r.self)
+}
+
+func (r *run) pagesDuringIngest(t *target, column column) error {
+	const liveRate = 20_000
 	stop, ended := make(chan time.Time), make(chan error)
 	go func() {
 		_, err := paced(t.overOTLP(), r.seed+1, replicas, liveRate, stop)
 		ended <- err
 	}()
 	time.Sleep(10 * time.Second)
-	err := r.pages(t, column)
+	err := t.pages(column)
 	close(stop)
 	return errors.Join(err, <-ended)
 }
 
-func (r *run) pages(t *target, column string) error {
+func (t *target) pages(column column) error {
 	var slowest float64
 	var slowestRoute string
 	for _, length := range []time.Duration{time.Hour, 24 * time.Hour, 167 * time.Hour} {
@@ -143,13 +135,19 @@ func (r *run) pages(t *target, column string) error {
 			}
 		}
 	}
-	r.report.add(column, "Slowest page query during ingest, ms", "%.0f (`%s`)", slowest, slowestRoute)
+	column.note("Slowest page query during ingest, ms", fmt.Sprintf("%.0f (`%s`)", slowest, slowestRoute))
 	return nil
 }
 
 // idle is a Spoor with next to nothing to do.
-func (r *run) idle(t *target) error {
-	const column, probes = "Spoor, idle", 20
+func (r *run) idle() error {
+	const probes = 20
+	t, err := start(r.self, r.host)
+	if err != nil {
+		return err
+	}
+	defer t.stop()
+	column := r.report.table(syntheticTitle, storageGoals).column(spoorName + ", idle")
 	generator := workload.New(r.seed, replicas)
 	encoder := workload.OTLP(generator.Instances(), batchSize)
 	var slowest time.Duration
@@ -167,8 +165,8 @@ func (r *run) idle(t *target) error {
 			return errors.Join(err, errors.New("an acknowledged trace was not whole at the first read"))
 		}
 	}
-	r.report.add(column, "Acknowledged to read back, slowest of 20, ms", "%.0f", slowest.Seconds()*1000)
+	column.add("Acknowledged to read back, slowest of 20, ms", 0, slowest.Seconds()*1000)
 	time.Sleep(2 * r.settle)
-	r.report.add(column, "Memory at rest, MiB", "%.0f", memoryMiB(t.pid()))
+	column.add("Memory at rest, MiB", 0, memoryMiB(t.pid()).all)
 	return nil
 }
