@@ -23,8 +23,8 @@ const (
 	// pingTimeout is how long an idle connection may take to show that it lives. After a failover it
 	// may never answer, and would use up the whole time of the statement that drew it.
 	pingTimeout = 2 * time.Second
-	// An idle backend holds a few MiB of the server's memory.
-	connectionIdleTime = 20 * time.Second
+	// An idle backend holds a few MiB of the server's memory. This still outlasts the 5 s between an SDK's batches.
+	connectionIdleTime = 8 * time.Second
 )
 
 // Pools are apart so that one kind of work, waiting for a lock or just slow, cannot starve another.
@@ -94,40 +94,50 @@ func (p *Pools) open(ctx context.Context, url string, connections *connections) 
 	if p.hasSpareConnection = total > 2; p.hasSpareConnection {
 		total--
 	}
-	// Connections are dealt in this order, over and over. A pool that gets none shares another's.
-	deal := []**pgxpool.Pool{
-		&p.Reads, &p.SpanWrites, &p.Writes, &p.Control, &p.Upkeep,
-		&p.Reads, &p.Control, &p.Upkeep, &p.Reads, &p.SpanWrites, &p.Writes, &p.Control,
-		&p.Reads, &p.SpanWrites, &p.Reads, &p.Writes, &p.Reads, &p.SpanWrites, &p.Reads,
+	// In order of need. A pool that gets no connection uses its fallback's, which stands before it.
+	plans := []struct {
+		pool     **pgxpool.Pool
+		share    int32
+		fallback **pgxpool.Pool
+		prepare  func(context.Context, *pgx.Conn) error
+	}{
+		{pool: &p.Reads, share: 7, prepare: limitLockWaits},
+		{pool: &p.SpanWrites, share: 4},
+		{pool: &p.Writes, share: 3, fallback: &p.SpanWrites},
+		{pool: &p.Control, share: 3, fallback: &p.SpanWrites},
+		{pool: &p.Upkeep, share: 2, fallback: &p.Writes},
 	}
-	sizes := map[**pgxpool.Pool]int32{}
-	for i, pool := range deal {
-		rounds, left := total/int32(len(deal)), total%int32(len(deal))
-		if sizes[pool] += rounds; int32(i) < left {
-			sizes[pool]++
+	// Each connection goes to the first pool that has least for its share.
+	sizes := make([]int32, len(plans))
+	for range total {
+		next := 0
+		for i, plan := range plans {
+			if sizes[i]*plans[next].share < sizes[next]*plan.share {
+				next = i
+			}
 		}
+		sizes[next]++
 	}
-	shares := map[**pgxpool.Pool]**pgxpool.Pool{&p.Writes: &p.SpanWrites, &p.Control: &p.SpanWrites, &p.Upkeep: &p.Writes}
-	for _, pool := range deal[:len(sizes)] {
-		if sizes[pool] == 0 {
-			*pool = *shares[pool]
+	for i, plan := range plans {
+		if sizes[i] == 0 {
+			*plan.pool = *plan.fallback
 			continue
 		}
 		own := config.Copy()
-		own.MaxConns, own.MinConns, own.MinIdleConns = sizes[pool], min(own.MinConns, sizes[pool]), min(own.MinIdleConns, sizes[pool])
-		if pool == &p.Reads {
-			// Or the queries of one locked table would take every connection, from the alarm checks too.
-			own.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
-				_, err := conn.Exec(ctx, `SET lock_timeout = '3s'`)
-				return err
-			}
-		}
-		if *pool, err = pgxpool.NewWithConfig(ctx, own); err != nil {
+		own.MaxConns, own.MinConns, own.MinIdleConns = sizes[i], min(own.MinConns, sizes[i]), min(own.MinIdleConns, sizes[i])
+		own.AfterConnect = plan.prepare
+		if *plan.pool, err = pgxpool.NewWithConfig(ctx, own); err != nil {
 			p.Close()
 			return err
 		}
 	}
 	return nil
+}
+
+// limitLockWaits keeps the queries of one locked table from taking every connection, from the alarm checks too.
+func limitLockWaits(ctx context.Context, conn *pgx.Conn) error {
+	_, err := conn.Exec(ctx, `SET lock_timeout = '3s'`)
+	return err
 }
 
 // Close ends every connection.

@@ -89,6 +89,10 @@ func TestAllPoolsTogetherKeepToPoolMaxConns(t *testing.T) {
 		require.Zero(t, pooled, "of %d", limit)
 		require.NoError(t, db.Check(t.Context()))
 	}
+	db := storetest.OpenAt(t, database, clockwork.NewRealClock())
+	for pool, size := range map[*pgxpool.Pool]int32{db.SpanWrites: 4, db.Writes: 3, db.Control: 3, db.Upkeep: 2, db.Reads: 7} {
+		require.Equal(t, size, pool.Stat().MaxConns(), "the default, as docs/operations.md has it")
+	}
 	require.ErrorContains(t, store.CheckURL(withParameter(t, database, "pool_max_conns=1")), "pool_max_conns must be 2 or more")
 }
 
