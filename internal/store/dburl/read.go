@@ -18,7 +18,7 @@ var (
 	errHost      = errors.New("the host or its port is not valid: expected postgres://user:password@host:5432/database")
 	errParameter = errors.New(`a parameter is not name=value: write "&" in a value as %26`)
 	errKeywords  = errors.New("expected pairs such as host=db password='a b', with a value for each")
-	errJoined    = errors.New(`pairs are joined by ";" or "&": put blanks between them, as in host=db user=spoor password='a;b'`)
+	errJoined    = errors.New(`pairs are joined by ";", "," or "&": put blanks between them, as in host=db user=spoor password='a;b'`)
 )
 
 var (
@@ -30,7 +30,7 @@ var (
 	parameterName = regexp.MustCompile(`^[A-Za-z_][\w.]*$`)
 	keywordPair   = regexp.MustCompile(`^(?s)([A-Za-z_][\w.]*)\s*=(\s*)(?:'((?:\\.|[^'\\])*)'|((?:\\.|[^\s'\\])(?:\\.|[^\s\\])*)|$)\s*`)
 	// joinedPair is a setting that a wrong separator has left inside the value before it.
-	joinedPair   = regexp.MustCompile(`(?i)[;&]\s*(host|server|port|user|username|user id|uid|database|dbname|ssl|sslmode|password|pwd)\s*=`)
+	joinedPair   = regexp.MustCompile(`(?i)[;,&]\s*(host|server|port|user|username|user id|uid|database|dbname|ssl|sslmode|password|pwd)\s*=`)
 	passwordPair = regexp.MustCompile(`(?i)(password|pwd)\s*=`)
 	backslashed  = regexp.MustCompile(`(?s)\\(.)`)
 )
@@ -48,7 +48,7 @@ func (a Address) read(text string) error {
 		if match == nil || match[2] != "" && strings.Contains(match[4], "=") {
 			return errKeywords
 		}
-		if joinedPair.MatchString(match[4]) || strings.HasSuffix(match[4], ";") && !isSecret(match[1]) {
+		if joinedPair.MatchString(match[4]) || strings.TrimRight(match[4], ";,") != match[4] && !isSecret(match[1]) {
 			return errJoined
 		}
 		a.set(match[1], backslashed.ReplaceAllString(match[3]+match[4], "$1"))
@@ -72,12 +72,21 @@ func (a Address) checkSettings() error {
 		if known && keyword != key {
 			return fmt.Errorf("the keyword %s is not PostgreSQL's: write %s", key, keyword)
 		}
-		if value := a.settings[key]; !isSecret(key) && (joinedPair.MatchString(value) || passwordPair.MatchString(value)) {
-			if !known {
-				key = "a parameter" // its name may be a piece of the password
-			}
+		value := a.settings[key]
+		if isSecret(key) {
+			continue
+		} else if !known {
+			key = "a parameter" // its name may be a piece of the password
+		}
+		if scheme.MatchString(strings.TrimLeft(value, `"'`)) {
+			return fmt.Errorf(`the value of %s is a URL: give the URL alone, with no "name=" before it`, key)
+		}
+		if joinedPair.MatchString(value) || passwordPair.MatchString(value) {
 			return fmt.Errorf(`the value of %s holds another setting: a URL's parameters begin with "?" and are joined by "&"`, key)
 		}
+	}
+	if _, hasPassword := a.settings["password"]; !hasPassword && strings.Contains(a.settings["user"], ":") {
+		return errors.New(`the user's name holds a ":" and there is no password: do not escape the ":" between them, or give such a name in PGUSER`)
 	}
 	return nil
 }
