@@ -48,6 +48,31 @@ func TestDeliveriesOutliveADamagedNotification(t *testing.T) {
 	require.Equal(t, []int{0, 4}, r.notified())
 }
 
+func TestChecksOutliveADeletedLease(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, true, failing)
+	r.set("orders", 0, 2, 20)
+	runner := r.runner()
+	r.until(checkOf(0), runner)
+	r.exec(`DELETE FROM spoor_data.alarm_lease`)
+	r.until(checkOf(2), runner)
+	require.Equal(t, []int{2}, r.notified())
+}
+
+func TestADamagedAlarmHidesNoOther(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, true, failing)
+	r.set("orders", 0, 0, 0)
+	r.set("stock", 0, 0, 0)
+	r.until(checkOf(0), r.runner())
+	r.exec(`UPDATE spoor_data.alarms SET tags = '7', series = '{}', examples = '"x"' WHERE name = 'orders'`)
+	records := r.records()
+	require.Len(t, records, 2)
+	require.Equal(t, []string{"orders", "stock"}, []string{records[0].Entity.Name(), records[1].Entity.Name()})
+	require.Empty(t, records[0].Values)
+	require.NotEmpty(t, records[1].Values)
+}
+
 func TestChecksThatKeepFailingAreAFault(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, true, failing)

@@ -47,7 +47,7 @@ type reading struct {
 }
 
 // hooksLost is also how the stored error carries lostHooks across a restart.
-const hooksLost = `every hook is gone, so nobody is told of alarms; to have none, write "` + settings.NoHooks + `"`
+const hooksLost = `no rule has a hook any more, so nobody is told of alarms; to have none, write "` + settings.NoHooks + `"`
 
 var errLacksRules = errors.New(`there is no rule; to have none, write "` + settings.NoRules + `"`)
 

@@ -116,13 +116,18 @@ func TestLosingEveryHookIsAFault(t *testing.T) {
 		for range 2 {
 			r.reload(runner)
 			assert.Empty(t, runner.rules.Load().Hooks)
-			assert.Contains(t, r.faults(), "every hook is gone")
+			assert.Contains(t, r.faults(), "no rule has a hook any more")
 			assert.True(t, runner.HasFault(alarm.NotInForce))
 			r.leave(runner)
 			runner = r.runner()
 		}
 	}
 	assert.NotZero(t, r.logs.FilterMessageSnippet("lost their hooks").Len())
+	r.write(failing)
+	r.reload(runner)
+	r.write(strings.Replace(failing, "is-default", "default", 1))
+	r.reload(runner)
+	assert.Contains(t, r.faults(), "no rule has a hook any more")
 	r.write(rules + "hooks: {}")
 	r.reload(runner)
 	assert.Equal(t, "[]", r.faults())

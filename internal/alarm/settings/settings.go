@@ -39,7 +39,7 @@ type Settings struct {
 	Warnings []Problem
 	// LacksRules is set when there is no rule, and the text does not say so with "rules: {}".
 	LacksRules bool
-	// LacksHooks is set when no hook has a destination, and the text does not say so with "hooks: {}".
+	// LacksHooks is set when no rule has a destination, and the text does not say so with "hooks: {}".
 	LacksHooks bool
 }
 
@@ -79,9 +79,11 @@ func (s *Settings) Hook(name string) (notify.Hook, bool) {
 	return s.Hooks[index], true
 }
 
-// HasDestination reports whether any hook has somewhere to send to.
+// HasDestination reports whether any rule has a hook with somewhere to send to.
 func (s *Settings) HasDestination() bool {
-	return slices.ContainsFunc(s.Hooks, func(hook notify.Hook) bool { return len(hook.Targets) > 0 })
+	return slices.ContainsFunc(s.Hooks, func(hook notify.Hook) bool {
+		return len(hook.Targets) > 0 && slices.ContainsFunc(s.Rules, func(rule *Rule) bool { return slices.Contains(rule.Hooks, hook.Name) })
+	})
 }
 
 // Rule finds a rule by name, or gives nil.

@@ -2,6 +2,7 @@ package alarmstore
 
 import (
 	"context"
+	"encoding/json"
 	"time"
 
 	"github.com/google/uuid"
@@ -62,6 +63,14 @@ func (s *Store) Find(ctx context.Context, id uuid.UUID) (*Record, error) {
 	return &found[0], err
 }
 
+// lenient reads as much of a JSON column as fits, so that a damaged alarm shows without that part and hides no other.
+type lenient struct{ into any }
+
+func (l lenient) ScanBytes(encoded []byte) error {
+	_ = json.Unmarshal(encoded, l.into)
+	return nil
+}
+
 func (s *Store) records(ctx context.Context, condition string, arguments ...any) ([]Record, error) {
 	rows, _ := s.db.Reads.Query(ctx, `
 		SELECT id::text, rule, entity, wording, tags, expression, threshold, started, last_fired, ended, coalesce(ending, ''), series, examples, (
@@ -71,8 +80,8 @@ func (s *Store) records(ctx context.Context, condition string, arguments ...any)
 		FROM spoor_data.alarms AS a WHERE `+condition, append([]any{shownDeliveries}, arguments...)...)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (r Record, err error) {
 		var ended *time.Time
-		err = row.Scan(&r.ID, &r.Rule, &r.Entity, &r.Wording, &r.Tags, &r.Expression, &r.Threshold,
-			&r.Started, &r.LastFired, &ended, &r.Ending, &r.Values, &r.Examples, &r.Deliveries)
+		err = row.Scan(&r.ID, &r.Rule, lenient{&r.Entity}, &r.Wording, lenient{&r.Tags}, &r.Expression, &r.Threshold,
+			&r.Started, &r.LastFired, &ended, &r.Ending, lenient{&r.Values}, lenient{&r.Examples}, &r.Deliveries)
 		if r.Started, r.LastFired = r.Started.UTC(), r.LastFired.UTC(); ended != nil {
 			r.Ended = ended.UTC()
 		}

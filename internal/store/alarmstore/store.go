@@ -25,8 +25,10 @@ func New(db *store.DB) *Store { return &Store{db} }
 //	expired    Any collector acquires it: held. Until one does, the old holder's writes still pass asLeader.
 func (s *Store) AcquireLease(ctx context.Context, holder string) (lease alarm.Lease, err error) {
 	now := s.db.Clock.Now()
-	// A lease from the far future was taken by a wrong clock, and would never run out.
+	// A lease from the far future was taken by a wrong clock, and would never run out. A row that was deleted comes back free.
 	err = s.db.Control.QueryRow(ctx, `
+		WITH restored AS (
+			INSERT INTO spoor_data.alarm_lease SELECT true, '', 'epoch', 'epoch' WHERE NOT EXISTS (SELECT FROM spoor_data.alarm_lease) ON CONFLICT DO NOTHING)
 		UPDATE spoor_data.alarm_lease
 		SET holder = $1, renewed = $2, steady_since = CASE WHEN renewed BETWEEN $4 AND $2::timestamptz + interval '1 hour' THEN steady_since ELSE $2 END
 		WHERE holder IN ($1, '') OR renewed NOT BETWEEN $3 AND $2::timestamptz + interval '1 hour'
@@ -89,7 +91,7 @@ func (s *Store) Save(ctx context.Context, text *string) error {
 
 // Prune gives up on notifications that have waited too long, and drops alarms that are as old as expired minute metrics.
 func (s *Store) Prune(ctx context.Context) error {
-	now := s.db.Clock.Now()
+	now := s.db.ExpiryTime()
 	var batch pgx.Batch
 	batch.Queue(`
 		UPDATE spoor_data.alarm_deliveries SET state = 'failed', notice = NULL, changed = $2, error = concat_ws(': ', 'given up', nullif(error, ''))
