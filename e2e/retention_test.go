@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -134,4 +135,43 @@ func TestADamagedRowIsReportedWhileTheRestIsServed(t *testing.T) {
 	require.Equal(t, 1, found.Total)
 	awaitKept(t, spoor, 7*day, "were set aside in spoor_data.damaged_rows: 1")
 	require.Eventually(t, func() bool { return strings.Contains(ownMetrics(spoor), "otelcol_postgres_damaged_rows 1") }, harness.Patience, auditInterval)
+}
+
+func TestADamagedPayloadIsSetAsideWhileItsTraceIsServed(t *testing.T) {
+	t.Parallel()
+	spoor, now := harness.Start(t, harness.Database(pgtest.NewDatabase(t))), time.Now().UnixMilli()
+	trace := fmt.Sprintf("192.0.2.1_8080_%d_1_1", now)
+	lines := uavLine("shop", time.UnixMilli(now))
+	for i, statement := range []string{"first_query", "other_query"} {
+		lines += fmt.Sprintf("%[1]s;1.%[2]d;1;C;%[3]d;3;192.0.2.1:8080;shop;jdbc.client;Dao;load;jdbc:mysql://db:3306/shop;1\n%[1]s;1.%[2]d;jdbc.client;11;%[4]s;1;1\n",
+			trace, i+1, now, statement)
+	}
+	status, answer := postJSON(spoor, harness.UAV, "/", "%s", lines)
+	require.Equal(t, http.StatusOK, status, answer)
+	spoor.Psql(`UPDATE spoor_data.payloads SET record = '\x0aff' WHERE position('first_query' IN record) > 0`)
+
+	status, body := spoor.Get("/api/v1/traces/" + trace)
+	require.Equal(t, http.StatusOK, status, "%s", body)
+	require.Contains(t, string(body), "other_query")
+	awaitKept(t, spoor, 7*day, "Damaged rows of payloads were set aside in spoor_data.damaged_rows: 1")
+	require.Equal(t, "1", spoor.Psql("SELECT count(*) FROM spoor_data.payloads"))
+}
+
+func TestAnOldCopyOrALeapOfTheClockIsAnnounced(t *testing.T) {
+	t.Parallel()
+	spoor := harness.Start(t, harness.Database(pgtest.NewDatabase(t)), harness.Env("SPOOR_RETENTION=30d"))
+	sendSpanOfAge(spoor, 20*day)
+	spoor.Stop()
+	// As if the span had been a day old, of seven, when the database was last in use.
+	runCommand(t, spoor, "retention", "7d")
+	spoor.Psql(`UPDATE spoor_data.expiry_clock SET trusted = now() - interval '19 days'`)
+	spoor.Env = spoor.Env[:1]
+	spoor.Start()
+	awaitKept(t, spoor, 7*day, "the database was last in use at")
+	require.Equal(t, "1", spoor.Psql("SELECT count(*) FROM spoor.spans"))
+
+	spoor.Stop()
+	spoor.Psql(`UPDATE spoor_data.expiry_clock SET due = now()`)
+	spoor.Start()
+	require.Eventually(t, func() bool { return strings.Contains(spoor.Logs(), "past the retention of spans and logs, 7 days") }, harness.Patience, auditInterval)
 }

@@ -49,7 +49,7 @@ func (p *postgres) followRetention(ctx context.Context) {
 	p.repeat(ctx, store.PolicyInterval, settleTimeout, "Updating the stored retention failed", func(ctx context.Context) error {
 		err := p.db.SettleRetention(ctx)
 		counts := map[string]int64{}
-		for _, warning := range p.db.Policy().Warnings() {
+		for _, warning := range p.db.RetentionWarnings() {
 			counts[warning.Subject]++
 		}
 		p.telemetry.PostgresPendingRetentionChanges.Record(ctx, counts[store.RetentionChange])

@@ -12,6 +12,8 @@ import (
 
 	"github.com/jonboulle/clockwork"
 	"go.uber.org/zap"
+
+	"github.com/spoor-apm/spoor/internal/ingest/intake"
 )
 
 // Settings say where a database is and how it is kept.
@@ -32,14 +34,16 @@ type DB struct {
 	Clock  clockwork.Clock
 	Logger *zap.Logger
 
-	settings    Settings
-	process     int64
-	policy      atomic.Pointer[Policy]
-	hypertables map[string]bool
-	distributed bool
-	partitions  partitionSet
-	connections *connections
-	diskFull    atomic.Pointer[failure]
+	settings     Settings
+	process      int64
+	policy       atomic.Pointer[Policy]
+	serverClock  atomic.Pointer[serverClock]
+	clockWarning atomic.Pointer[intake.Warning]
+	hypertables  map[string]bool
+	distributed  bool
+	partitions   partitionSet
+	connections  *connections
+	diskFull     atomic.Pointer[failure]
 }
 
 // Open connects, brings the schema up to date, and settles the retention.

@@ -34,10 +34,15 @@ func (db *DB) inForce(setting Setting) int64 {
 // LoadRetention reads the stored policy. A schema from before there was one has nothing stored.
 func (db *DB) LoadRetention(ctx context.Context) error {
 	policy, err := readPolicy(ctx, db.Control)
-	if err == nil {
-		db.adopt(policy)
-	} else if sqlState(err) == undefinedTable && !db.Policy()[0].Stored {
+	if sqlState(err) == undefinedTable && !db.Policy()[0].Stored {
 		return nil
+	} else if err != nil {
+		return err
+	}
+	clock, err := readClock(ctx, db.Control, new(pgx.Batch))
+	if err == nil {
+		db.serverClock.Store(clock)
+		db.adopt(policy)
 	}
 	return err
 }
@@ -107,6 +112,7 @@ func (db *DB) renewRequests(batch *pgx.Batch) {
 
 func (db *DB) changePolicy(ctx context.Context, first func(*pgx.Batch), change func(pgx.Tx, *Rule) error) error {
 	var policy Policy
+	var clock *serverClock
 	err := pgx.BeginFunc(ctx, db.Control, func(tx pgx.Tx) (err error) {
 		var before, after pgx.Batch
 		// A collector that freezes here must not hold the others up for ever.
@@ -117,6 +123,9 @@ func (db *DB) changePolicy(ctx context.Context, first func(*pgx.Batch), change f
 			return err
 		}
 		if policy, err = readPolicy(ctx, tx); err != nil {
+			return err
+		}
+		if clock, err = readClock(ctx, tx, &after); err != nil {
 			return err
 		}
 		for i := range policy {
@@ -136,6 +145,7 @@ func (db *DB) changePolicy(ctx context.Context, first func(*pgx.Batch), change f
 		return tx.SendBatch(ctx, &after).Close()
 	})
 	if err == nil {
+		db.serverClock.Store(clock)
 		db.adopt(policy)
 	}
 	return err

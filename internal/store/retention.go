@@ -54,18 +54,24 @@ func (db *DB) Expire(ctx context.Context) error {
 	}
 	var droppable []partition
 	var errs []error
+	lead, spared := db.serverClock.Load().lead(), false
 	for _, table := range tables {
 		starts, err := db.Partitions(ctx, db.Upkeep, table)
 		errs = append(errs, err)
 		oldest, _ := db.Window(table)
 		for _, start := range starts {
-			if p := (partition{table, start}); !p.end().After(oldest) {
+			p := partition{table, start}
+			if !p.end().After(oldest) {
 				errs = append(errs, db.drop(ctx, p, db.expiryReason(table)))
-			} else if !p.end().After(db.Clock.Now()) {
+				continue
+			}
+			spared = spared || !p.end().After(oldest.Add(lead+shorteningWait))
+			if !p.end().After(db.ExpiryTime()) {
 				droppable = append(droppable, p)
 			}
 		}
 	}
+	db.warnOfClock(spared)
 	if budget := db.inForce(MaxSize); budget > 0 {
 		errs = append(errs, db.keepToBudget(ctx, budget, droppable))
 	}

@@ -43,12 +43,11 @@ func (t Table) PartitionStart(at time.Time) time.Time {
 
 // Window is the range of times that a table accepts at this moment.
 func (db *DB) Window(table Table) (oldest, newest time.Time) {
-	now := db.Clock.Now()
-	oldest = now.Add(-time.Duration(db.inForce(table.keptBy)))
+	oldest = db.ExpiryTime().Add(-time.Duration(db.inForce(table.keptBy)))
 	if epoch := time.Unix(0, 0); oldest.Before(epoch) {
 		oldest = epoch
 	}
-	return oldest, now.Add(model.MaxAhead)
+	return oldest, db.Clock.Now().Add(model.MaxAhead)
 }
 
 // Clamp cuts a range down to what is kept. A zero time leaves its end open.

@@ -71,7 +71,7 @@ func Mount(router fiber.Router, db *store.DB, process Process) {
 			Retention: retention{seconds(kept.Spans), seconds(kept.MinuteMetrics), seconds(kept.HourMetrics)},
 		}
 		answer.Accepted, answer.Refused = process.Intake.List()
-		answer.Warnings = append(process.Intake.Warnings(), db.Policy().Warnings()...)
+		answer.Warnings = append(process.Intake.Warnings(), db.RetentionWarnings()...)
 		problem := cmp.Or(process.Health.Problem(), process.Intake.Stopped())
 		// Sizes are worth a try even then: a full disk can still be read.
 		ctx, cancel := context.WithTimeout(c.UserContext(), usageTimeout)

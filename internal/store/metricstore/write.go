@@ -116,11 +116,11 @@ func (s *Store) Clean(ctx context.Context) error {
 	const idle = 30 * 24 * time.Hour
 	var batch pgx.Batch
 	batch.Queue(`DELETE FROM spoor_data.metric_definitions WHERE seen < $1`, unused)
-	batch.Queue(`DELETE FROM spoor_data.metric_writers WHERE seen < $1`, s.db.Clock.Now().Add(-idle))
+	batch.Queue(`DELETE FROM spoor_data.metric_writers WHERE seen < $1`, s.db.ExpiryTime().Add(-idle))
 	s.db.QueueExpiry(&batch, store.HourMetrics, `DELETE FROM spoor_data.metric_entities WHERE seen < $1`, unused)
-	batch.Queue(`DELETE FROM spoor_data.address_aliases WHERE seen < $1`, s.db.Clock.Now().Add(-idle))
+	batch.Queue(`DELETE FROM spoor_data.address_aliases WHERE seen < $1`, s.db.ExpiryTime().Add(-idle))
 	s.db.QueueExpiry(&batch, store.SpanBlocks, `DELETE FROM spoor_data.slow_statements WHERE at < $1`, oldestSpan)
 	batch.Queue(`DELETE FROM spoor_data.slow_statements WHERE at < $1 AND duration_ns < $2`,
-		s.db.Clock.Now().Add(-quickStatementsAge), cell.SlowStatement.Nanoseconds())
+		s.db.ExpiryTime().Add(-quickStatementsAge), cell.SlowStatement.Nanoseconds())
 	return s.db.Upkeep.SendBatch(ctx, &batch).Close()
 }

@@ -32,3 +32,9 @@ CREATE TABLE spoor_data.retention_requests (
     seen      timestamptz NOT NULL,
     PRIMARY KEY (process, setting)
 );
+
+-- One row: the server's time as expiry last believed it, and when a leap from there is believed too. clock.go has the rules.
+CREATE TABLE spoor_data.expiry_clock (
+    trusted timestamptz NOT NULL,
+    due     timestamptz
+);

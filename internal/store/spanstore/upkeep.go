@@ -141,7 +141,7 @@ func (s *Store) drain(ctx context.Context, tables string, step func() (bool, err
 func (s *Store) sweep(ctx context.Context) error {
 	oldest, _ := s.db.Window(store.SpanBlocks)
 	var statements pgx.Batch
-	statements.Queue(`DELETE FROM spoor_data.span_batches WHERE added_at < $1`, s.db.Clock.Now().Add(-fingerprintAge))
+	statements.Queue(`DELETE FROM spoor_data.span_batches WHERE added_at < $1`, s.db.ExpiryTime().Add(-fingerprintAge))
 	statements.Queue(`
 		DELETE FROM spoor_data.span_catalog WHERE hash IN (
 			SELECT hash FROM spoor_data.span_catalog WHERE last_seen < CASE WHEN kind = ANY ($1) THEN $2::timestamptz ELSE $3 END FOR UPDATE SKIP LOCKED)`,
