@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -65,6 +66,19 @@ func ownMetrics(spoor *harness.Spoor) string {
 	return string(page)
 }
 
+// minutesComplaint is of a released name, which counts checks.
+const minutesComplaint = `otelcol_alarm_checked_minutes: use base unit "seconds" instead of "minutes"`
+
+// lintOwnMetrics gives what "promtool check metrics" would, of which docs/operations.md tells.
+func lintOwnMetrics(t *testing.T, spoor *harness.Spoor) (complaints []string) {
+	problems, err := promlint.New(strings.NewReader(ownMetrics(spoor))).Lint()
+	require.NoError(t, err)
+	for _, problem := range problems {
+		complaints = append(complaints, strings.TrimSuffix(problem.Metric, "_total")+": "+problem.Text)
+	}
+	return complaints
+}
+
 func TestOwnMetricsAreAsReleased(t *testing.T) {
 	t.Parallel()
 	spoor := countEverything(t)
@@ -76,6 +90,10 @@ func TestOwnMetricsAreAsReleased(t *testing.T) {
 			}
 		}
 	}, harness.Patience, auditInterval)
+	complaints := lintOwnMetrics(t, spoor)
+	require.Equal(t, []string{minutesComplaint}, slices.DeleteFunc(complaints, func(complaint string) bool {
+		return strings.HasSuffix(complaint, `counter metrics should have "_total" suffix`)
+	}))
 }
 
 // The built-in configuration leaves units and the scope out, but a reader of one's own may show them.
@@ -90,6 +108,7 @@ func TestOwnMetricsKeepTheirUnitsAndScope(t *testing.T) {
 			assert.True(t, series.MatchString(page), "missing: %s", series)
 		}
 	}, harness.Patience, auditInterval)
+	require.Equal(t, []string{minutesComplaint}, lintOwnMetrics(t, spoor))
 }
 
 // countEverything starts Spoor and gives each of its metrics something to count, since one that has nothing is not shown.
