@@ -8,7 +8,7 @@ FUZZTIME ?= 30s
 BINARY := $(CURDIR)/bin/spoor
 RACE_BINARY := $(BINARY)-race
 BUILD = go build -ldflags '-s -w -X main.version=$(VERSION)'
-GO_TEST := go test -timeout 30m -parallel 4
+TEST_FLAGS := -timeout 30m -parallel 4
 TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/spoor-tools
 export TOOLS
 export PATH := $(PATH):$(TOOLS)/bin
@@ -39,7 +39,7 @@ demo: build ## Start, and fill with an invented shop's traffic
 	$(NEED_SERVER)
 	scripts/demo $(BINARY)
 
-test: test-go test-ui ## Run every test; RACE=1 runs the Go tests under the race detector
+test: test-go test-ui ## Run every test; RACE=1 adds the race detector
 
 test-go: build ## Run the Go tests, the end-to-end ones among them
 	scripts/need postgres node
@@ -47,9 +47,9 @@ ifeq ($(RACE),1)
 	scripts/need cc
 	CGO_ENABLED=1 $(BUILD) -race -o $(RACE_BINARY) ./cmd/spoor
 	@# Vet would analyse every dependency once more for this build; "make lint" runs it.
-	CGO_ENABLED=1 SPOOR_BINARY=$(RACE_BINARY) SPOOR_BINARY_WITHOUT_RACE=$(BINARY) $(GO_TEST) -race -vet=off ./...
+	SPOOR_BINARY=$(RACE_BINARY) SPOOR_BINARY_WITHOUT_RACE=$(BINARY) scripts/test-race $(TEST_FLAGS) -vet=off
 else
-	SPOOR_BINARY=$(BINARY) $(GO_TEST) ./...
+	SPOOR_BINARY=$(BINARY) go test $(TEST_FLAGS) ./...
 endif
 
 test-ui: build $(UI_MODULES) ## Run the web interface's unit and browser tests

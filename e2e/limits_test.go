@@ -32,10 +32,13 @@ import (
 // memoryCap is SPOOR_MEMORY_MIB in these tests.
 const memoryCap = 256
 
-// startCapped starts a Spoor whose memory is to be measured. The race detector multiplies that, so where
-// SPOOR_BINARY has it, SPOOR_BINARY_WITHOUT_RACE names the one to run.
+// withoutRace is for tests of memory and of data in bulk, whose cost the race detector multiplies.
+// Where SPOOR_BINARY has the detector, SPOOR_BINARY_WITHOUT_RACE names the binary to run.
+var withoutRace = harness.Program(os.Getenv("SPOOR_BINARY_WITHOUT_RACE"))
+
+// startCapped starts a Spoor whose memory is to be measured.
 func startCapped(t *testing.T, mib int, args ...string) *harness.Spoor {
-	return harness.Start(t, harness.Program(os.Getenv("SPOOR_BINARY_WITHOUT_RACE")), harness.Database(pgtest.NewDatabase(t)),
+	return harness.Start(t, withoutRace, harness.Database(pgtest.NewDatabase(t)),
 		harness.Env(fmt.Sprint("SPOOR_MEMORY_MIB=", mib)), harness.Args(args...))
 }
 
@@ -207,7 +210,7 @@ func TestOverload(t *testing.T) {
 
 func TestSizeBudget(t *testing.T) {
 	t.Parallel()
-	spoor := harness.Start(t, harness.Database(pgtest.NewDatabase(t)), harness.Env("SPOOR_MAX_SIZE=12MiB"))
+	spoor := harness.Start(t, withoutRace, harness.Database(pgtest.NewDatabase(t)), harness.Env("SPOOR_MAX_SIZE=12MiB"))
 	// Each day gets about 4 MiB.
 	text := incompressible(4 << 20)
 	for age := 5; age >= 0; age-- {

@@ -136,7 +136,7 @@ func TestTheSameTrafficGivesTheSameMetricsInEveryProtocol(t *testing.T) {
 			streamSegments(t, spoor, encodeShop(workload.SkyWalking(instances), traces))
 		},
 	} {
-		spoor := harness.Start(t, harness.Database(pgtest.NewDatabase(t)), harness.Env("SPOOR_OAL="+script), harness.Args("--set", "processors.alarm.pair_wait=5m"))
+		spoor := harness.Start(t, withoutRace, harness.Database(pgtest.NewDatabase(t)), harness.Env("SPOOR_OAL="+script), harness.Args("--set", "processors.alarm.pair_wait=5m"))
 		send(spoor)
 		spoor.Restart() // which flushes
 

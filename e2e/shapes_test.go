@@ -149,7 +149,7 @@ func TestTheRecordingsCountAsARecountDoes(t *testing.T) {
 	t.Parallel()
 	for _, file := range []string{"astronomy-oteltraces.zst", "hipstershop-oteltraces.zst"} {
 		spans := samples.Recorded(t, file, time.Now())
-		spoor := harness.Start(t, harness.Database(pgtest.NewDatabase(t)), harness.Args("--set", "processors.alarm.pair_wait=5m"))
+		spoor := harness.Start(t, withoutRace, harness.Database(pgtest.NewDatabase(t)), harness.Args("--set", "processors.alarm.pair_wait=5m"))
 		for _, export := range samples.Exports(spans) {
 			spoor.SendTraces(export.Traces)
 		}

@@ -20,7 +20,7 @@ func TestEveryDocumentedRecipeFindsSomethingInTheDemo(t *testing.T) {
 	recipes := regexp.MustCompile("(?s)```sql\n(.*?)```").FindAllStringSubmatch(string(manual), -1)
 	require.NotEmpty(t, recipes)
 
-	spoor := harness.Start(t, harness.Database(pgtest.NewDatabase(t)))
+	spoor := harness.Start(t, withoutRace, harness.Database(pgtest.NewDatabase(t)))
 	output, err := spoor.Command("demo", "--history-only").CombinedOutput()
 	require.NoError(t, err, string(output))
 	spoor.Psql(`

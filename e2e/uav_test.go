@@ -143,7 +143,7 @@ func TestUAVLinesAreStoredOnceAcrossRestarts(t *testing.T) {
 	const rounds, linesPerRound = 4, 40_000
 	root, now := t.TempDir(), time.Now().UnixMilli()
 	stem := filepath.Join(root, "ivc", "shop_8080_ivc")
-	spoor := startForUAV(t, harness.Env("SPOOR_UAV_DIR="+root))
+	spoor := startForUAV(t, withoutRace, harness.Env("SPOOR_UAV_DIR="+root))
 	for round := range rounds {
 		var lines []byte
 		for i := range linesPerRound {

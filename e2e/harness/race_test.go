@@ -1,10 +1,10 @@
-//go:build race
-
 package harness
 
 import (
 	"fmt"
 	"os"
+	"runtime/debug"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -34,6 +34,9 @@ type recordedErrors struct {
 func (r *recordedErrors) Errorf(format string, args ...any) { r.text += fmt.Sprintf(format, args...) }
 
 func TestARaceInTheBinaryFailsTheTest(t *testing.T) {
+	if build, _ := debug.ReadBuildInfo(); !slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("this needs go test -race")
+	}
 	var recorded recordedErrors
 	t.Run("racy", func(t *testing.T) {
 		recorded.TB = t
