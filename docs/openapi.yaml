@@ -1208,7 +1208,7 @@ components:
               message: {type: string}
     Count:
       type: object
-      description: Since this process started.
+      description: Since its collector started.
       required: [protocol, count, last]
       properties:
         protocol: {type: string}
@@ -1217,6 +1217,7 @@ components:
         detail: {type: string}
         count: {type: integer}
         last: {type: string, format: date-time}
+        collector: {type: string, description: Set where it is another running collector on the same database.}
     Status:
       type: object
       required: [version, started, healthy, problem, warnings, accepted, refused, storage, retention, auth]

@@ -2,14 +2,22 @@ package e2e
 
 import (
 	"bytes"
+	"crypto/x509"
+	"encoding/pem"
 	"fmt"
+	"net"
 	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
 	"regexp"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"github.com/twmb/franz-go/pkg/kgo"
+	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	swagent "skywalking.apache.org/repo/goapi/collect/language/agent/v3"
 
@@ -150,6 +158,14 @@ func TestEveryRefusalShowsWithItsCause(t *testing.T) {
 	harness.Do(http.MethodOptions, spoor.URL(harness.OTLPHTTP, "/v1/traces"), nil, "Origin", "https://books.example")
 	expect("otlp cross_site", "SPOOR_BROWSER_ORIGINS")
 
+	for _, encoding := range []string{"br", "gzip"} {
+		harness.Do(http.MethodPost, spoor.URL(harness.OTLPHTTP, "/v1/traces"), []byte("not compressed"), "Content-Encoding", encoding)
+		expect("otlp malformed", "POST /v1/traces from 127.")
+		require.Contains(t, fmt.Sprint(statusOf(spoor).Refused), "Content-Encoding")
+	}
+	harness.Do(http.MethodPost, spoor.URL(harness.OTLPGRPC, "/v1/traces"), nil)
+	expect("any handshake", "POST /v1/traces")
+
 	old := oneSpan("old")
 	span := old.ResourceSpans().At(0).ScopeSpans().At(0).Spans().At(0)
 	span.SetStartTimestamp(1)
@@ -216,4 +232,48 @@ func TestAFastClockIsNamed(t *testing.T) {
 		"a sent spans dated 8h0m ahead, by otlp", "b sent logs dated 8h0m ahead, by otlp", "c sent metrics dated 8h0m ahead, by otlp",
 		"d sent spans dated 8h0m ahead, by skywalking", "e sent spans dated 8h0m ahead, by uav", "f sent spans dated 48h0m ahead, by otlp",
 	}, named)
+}
+
+func TestRefusalsAndFastClocksOfOtherCollectorsShow(t *testing.T) {
+	t.Parallel()
+	database := harness.Database(pgtest.NewDatabase(t))
+	brokers, kafka := startKafka(t, "spoor-spans", "spoor-logs", "spoor-metrics")
+	secure := httptest.NewTLSServer(nil) // for its certificate
+	secure.Close()
+	key, err := x509.MarshalPKCS8PrivateKey(secure.TLS.Certificates[0].PrivateKey)
+	require.NoError(t, err)
+	file := filepath.Join(t.TempDir(), "server.pem")
+	require.NoError(t, os.WriteFile(file, append(
+		pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: secure.Certificate().Raw}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...), 0o600))
+	var withTLS []string
+	for _, port := range []string{"otlp.protocols.grpc", "otlp.protocols.http", "skywalking.protocols.http"} {
+		withTLS = append(withTLS, "--set", "receivers."+port+".tls.cert_file="+file, "--set", "receivers."+port+".tls.key_file="+file)
+	}
+	shown := harness.Start(t, database, harness.Args(withTLS...))
+	writer := harness.Start(t, role(t, "kafka-writer.yaml"), kafka, database)
+
+	for _, port := range []int{harness.OTLPGRPC, harness.OTLPHTTP, harness.SkyWalkingHTTP} {
+		probe, err := new(net.Dialer).DialContext(t.Context(), "tcp", shown.Address(port))
+		require.NoError(t, err)
+		require.NoError(t, probe.Close())
+		harness.Do(http.MethodPost, shown.URL(port, "/"), nil)
+	}
+	early := oneSpan("early")
+	span := early.ResourceSpans().At(0).ScopeSpans().At(0).Spans().At(0)
+	span.SetStartTimestamp(pcommon.NewTimestampFromTime(time.Now().Add(8 * time.Hour)))
+	span.SetEndTimestamp(span.StartTimestamp())
+	producer, err := kgo.NewClient(kgo.SeedBrokers(brokers...), kgo.DefaultProduceTopic("spoor-spans"))
+	require.NoError(t, err)
+	defer producer.Close()
+	require.NoError(t, producer.ProduceSync(t.Context(), kgo.StringRecord("not protobuf"), kgo.SliceRecord(encodeTraces(early))).FirstErr())
+
+	require.EventuallyWithT(t, func(t *assert.CollectT) {
+		require.Equal(t, map[string]int64{"any handshake": 1, "otlp handshake": 1, "skywalking handshake": 1, "otlp malformed": 1}, refusals(shown))
+		status := statusOf(shown)
+		require.Regexp(t, fmt.Sprintf(`Kafka record of traces: .*\(pid %d\)`, writer.PID()), fmt.Sprint(status.Refused[3]))
+		require.Regexp(t, fmt.Sprintf(`\(pid %d\): early.* sent spans dated 8h0m ahead`, writer.PID()), fmt.Sprint(status.Warnings))
+	}, harness.Patience, auditInterval)
+	require.Regexp(t, `(?m)^otelcol_transport_refused\{cause="malformed",.*\} 1$`, ownMetrics(writer))
+	writer.Stop()
+	require.NotContains(t, refusals(shown), "otlp malformed")
 }

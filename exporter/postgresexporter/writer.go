@@ -93,6 +93,7 @@ func (w *writer) traces(ctx context.Context, traces ptrace.Traces) error {
 	if result.items == 0 {
 		return nil
 	}
+	w.counter.CheckSpanClocks(traces, w.db.Clock.Now()) // normalize may have run at a gateway, which has no status page
 	result.err = w.db.Spans.Write(ctx, traces)
 	if window, ok := errors.AsType[*spanstore.OutOfWindowError](result.err); ok {
 		result.dropped, result.dropReason, result.err = window.Expired+window.Future, window, nil

@@ -112,7 +112,7 @@ func (c *call) failure(answer *status.Status) (cause string, err error) {
 	case codes.Unimplemented:
 		cause = causeUnknownPath
 	case codes.Unauthenticated:
-		cause = "unauthenticated"
+		cause = intake.CauseUnauthenticated
 	default:
 		cause = intake.CauseMalformed
 	}

@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spoor-apm/spoor/extension/postgresextension/internal/metadata"
+	"github.com/spoor-apm/spoor/internal/ingest/intake"
 	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/embedded"
 	"github.com/spoor-apm/spoor/internal/store/stores"
@@ -33,6 +34,7 @@ type postgres struct {
 	clock     clockwork.Clock
 	telemetry *metadata.TelemetryBuilder
 
+	intake     intake.Totals
 	server     *embedded.Server
 	db         *stores.All
 	stop       context.CancelFunc
@@ -42,7 +44,10 @@ type postgres struct {
 	watchdog     sync.WaitGroup
 }
 
-var _ stores.Provider = (*postgres)(nil)
+var (
+	_ stores.Provider = (*postgres)(nil)
+	_ intake.Observer = (*postgres)(nil)
+)
 
 func newPostgres(settings component.TelemetrySettings, config *Config, clock clockwork.Clock) (*postgres, error) {
 	telemetry, err := metadata.NewTelemetryBuilder(settings)
@@ -50,6 +55,9 @@ func newPostgres(settings component.TelemetrySettings, config *Config, clock clo
 }
 
 func (p *postgres) Stores() *stores.All { return p.db }
+
+// IntakeTotals is where the other components count for the status pages of other collectors.
+func (p *postgres) IntakeTotals() *intake.Totals { return &p.intake }
 
 func (p *postgres) Start(ctx context.Context, host component.Host) (err error) {
 	url := string(p.config.URL)
@@ -74,6 +82,7 @@ func (p *postgres) Start(ctx context.Context, host component.Host) (err error) {
 	p.background.Go(func() { p.db.FollowPrimary(running) })
 	p.background.Go(func() { p.followRetention(running) })
 	p.background.Go(func() { p.expireData(running) })
+	p.background.Go(func() { p.publishIntake(running) })
 	p.background.Go(func() { p.watch(running, host) })
 	return nil
 }
@@ -99,6 +108,12 @@ func (p *postgres) open(ctx context.Context, url string) (*store.DB, error) {
 		case <-p.clock.After(time.Second):
 		}
 	}
+}
+
+func (p *postgres) publishIntake(ctx context.Context) {
+	p.repeat(ctx, store.PolicyInterval, settleTimeout, "Showing this collector's refusals to the others failed", func(ctx context.Context) error {
+		return p.db.PublishReport(ctx, intake.Process, p.intake.Report())
+	})
 }
 
 // watch reports the database's health.
@@ -161,7 +176,7 @@ func (p *postgres) Shutdown(ctx context.Context) error {
 	if p.db != nil {
 		withdrawing, cancel := context.WithTimeout(ctx, withdrawTimeout)
 		defer cancel()
-		_ = p.db.WithdrawRequests(withdrawing) // they lapse by themselves too
+		_ = errors.Join(p.db.WithdrawRequests(withdrawing), p.db.WithdrawReport(withdrawing, intake.Process)) // they lapse by themselves too
 		p.db.Close()
 	}
 	if p.stopWatchdog != nil {

@@ -51,6 +51,6 @@ func (a *authenticator) Authenticate(ctx context.Context, headers map[string][]s
 			err = errWrongToken
 		}
 	}
-	a.counter.Refused(ctx, "any", "unauthenticated", err.Error(), 1)
+	a.counter.Refused(ctx, "any", intake.CauseUnauthenticated, err.Error(), 1)
 	return ctx, err
 }

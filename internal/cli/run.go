@@ -18,6 +18,9 @@ import (
 	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/otelcol"
 	"go.uber.org/zap"
+	"google.golang.org/grpc/grpclog"
+
+	"github.com/spoor-apm/spoor/internal/ingest/overhear"
 )
 
 // process runs one collector after another. The collector's own reload stops the old
@@ -40,7 +43,8 @@ type instance struct {
 // run is the collector's own run, but it says when it is ready, can be stopped while it starts, and outlives a bad reload.
 func run(cmd *cobra.Command, settings otelcol.CollectorSettings, uris []string) error {
 	p := &process{cmd: cmd, stops: make(chan os.Signal, 1), hangups: make(chan os.Signal, 1)}
-	settings.DisableGracefulShutdown = true
+	settings.DisableGracefulShutdown, settings.SkipSettingGRPCLogger = true, true
+	grpclog.SetLoggerV2(overhear.GRPCLog(p.state.logger, p.state.refuse))
 	settings.ConfigProviderSettings.ResolverSettings.ConverterFactories = []confmap.ConverterFactory{
 		confmap.NewConverterFactory(func(confmap.ConverterSettings) confmap.Converter { return idleCORS{} }),
 	}

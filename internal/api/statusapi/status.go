@@ -1,4 +1,4 @@
-// Package statusapi tells how this process and its database are doing.
+// Package statusapi tells how this process, its database and the other collectors on that are doing.
 package statusapi
 
 import (
@@ -24,16 +24,14 @@ type Process struct {
 }
 
 type status struct {
-	Version   string           `json:"version"`
-	Started   time.Time        `json:"started"`
-	Healthy   bool             `json:"healthy"`
-	Problem   *string          `json:"problem"`
-	Warnings  []intake.Warning `json:"warnings"`
-	Accepted  []intake.Count   `json:"accepted"`
-	Refused   []intake.Count   `json:"refused"`
-	Storage   storage          `json:"storage"`
-	Retention retention        `json:"retention"`
-	Auth      auth             `json:"auth"`
+	Version string    `json:"version"`
+	Started time.Time `json:"started"`
+	Healthy bool      `json:"healthy"`
+	Problem *string   `json:"problem"`
+	intake.Report
+	Storage   storage   `json:"storage"`
+	Retention retention `json:"retention"`
+	Auth      auth      `json:"auth"`
 }
 
 type storage struct {
@@ -85,7 +83,11 @@ func Mount(router fiber.Router, db *store.DB, process Process) {
 		} else if problem == nil {
 			answer.Warnings = append(answer.Warnings, intake.Warning{Subject: "storage", Message: "The tables cannot be measured; one may be locked: " + err.Error()})
 		}
-		// If this fails, the health check says so better.
+		// If these fail, the health check says so better.
+		others, _ := db.OtherReports(ctx, intake.Process)
+		for _, other := range others {
+			answer.Add(other)
+		}
 		fleet, _ := alarmstore.New(db).Fleet(ctx)
 		for _, fault := range fleet.Faults() {
 			answer.Warnings = append(answer.Warnings, intake.Warning{Subject: "alarm_settings", Message: fault.Message})

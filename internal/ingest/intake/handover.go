@@ -14,15 +14,17 @@ const (
 	CauseTooLarge        = "too_large"
 	CauseTimedOut        = "timed_out"
 	CauseTooManyRequests = "too_many_requests"
+	CauseUnauthenticated = "unauthenticated"
+	CausePipelineFailed  = "pipeline_failed"
 	causeMemoryLimit     = "memory_limit"
-	causePipelineFailed  = "pipeline_failed"
 )
 
 type countedKey struct{}
 
 // Watch begins a request or a batch. Spoor's components count what they refuse of it, and the collector's
-// own do not, so the receiver counts a refusal that nobody else has.
+// own do not, so the receiver counts a refusal that nobody else has. It relieves whoever watched before.
 func Watch(ctx context.Context) context.Context {
+	countedFlag(ctx).Store(true)
 	return context.WithValue(ctx, countedKey{}, new(atomic.Bool))
 }
 
@@ -51,7 +53,7 @@ func (c *Counter) HandedOver(ctx context.Context, protocol string, n int, err er
 	if IsCounted(ctx) || ctx.Err() != nil {
 		return
 	}
-	cause := causePipelineFailed
+	cause := CausePipelineFailed
 	switch {
 	case IsTooLarge(err):
 		cause = CauseTooLarge

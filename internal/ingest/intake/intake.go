@@ -27,6 +27,8 @@ type Count struct {
 	Detail string    `json:"detail,omitempty"`
 	Count  int64     `json:"count"`
 	Last   time.Time `json:"last"`
+	// Collector is set on the counts of another collector.
+	Collector string `json:"collector,omitempty"`
 }
 
 const maxDetailBytes = 500
@@ -42,7 +44,7 @@ type Totals struct {
 	blockages [stages]blockage
 }
 
-// Observer is an extension that shows the totals.
+// Observer is an extension that shows the totals, or passes them on.
 type Observer interface{ IntakeTotals() *Totals }
 
 // Instruments are the counters that a component declares in its metadata.yaml.
@@ -70,9 +72,12 @@ func (c *Counter) Start(_ context.Context, host component.Host) error {
 			totals = append(totals, observer.IntakeTotals())
 		}
 	}
-	c.totals.Store(&totals)
+	c.CountIn(totals...)
 	return nil
 }
+
+// CountIn is Start for what is no component, and has no host.
+func (c *Counter) CountIn(totals ...*Totals) { c.totals.Store(&totals) }
 
 // Accepted counts items that are safely stored. Only exporters call it, so that nothing counts twice.
 func (c *Counter) Accepted(ctx context.Context, protocol, signal string, n int) {
@@ -110,7 +115,7 @@ func (t *Totals) add(k key, detail string, n int) {
 	if t.counts == nil {
 		t.counts = map[key]Count{}
 	}
-	t.counts[k] = Count{k.protocol, k.signal, k.cause, detail, t.counts[k].Count + int64(n), time.Now().UTC()}
+	t.counts[k] = Count{Protocol: k.protocol, Signal: k.signal, Cause: k.cause, Detail: detail, Count: t.counts[k].Count + int64(n), Last: time.Now().UTC()}
 }
 
 // List gives what was accepted and what was refused.

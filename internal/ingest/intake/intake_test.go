@@ -18,7 +18,7 @@ import (
 
 func newObserved() (*Counter, *Totals) {
 	counter, totals := NewCounter(Instruments{Refused: noop.Int64Counter{}}), new(Totals)
-	counter.totals.Store(&[]*Totals{totals})
+	counter.CountIn(totals)
 	return counter, totals
 }
 

@@ -91,9 +91,16 @@ function Accepted({ counts }: { counts: Count[] }) {
 }
 
 function Refused({ counts }: { counts: Count[] }) {
+  const collector: Column<Count> = {
+    id: "collector",
+    title: t.status.collector,
+    width: 200,
+    cell: (row) => <Clipped text={row.collector ?? t.status.thisCollector} />,
+  };
   const columns: Column<Count>[] = [
     { id: "protocol", title: t.field.protocol, width: 100, cell: (row) => protocolName(row.protocol) },
     { id: "cause", title: t.status.cause, width: 170, cell: (row) => <Badge tone="warn">{row.cause}</Badge> },
+    ...(counts.some(({ collector }) => collector) ? [collector] : []),
     { id: "detail", title: t.status.latest, cell: (row) => <Clipped className="wrapped" text={row.detail ?? ""} /> },
     { id: "count", title: t.status.count, width: 80, numeric: true, cell: (row) => formatCount(row.count) },
     { id: "last", title: t.field.lastSeen, width: 120, numeric: true, cell: (row) => formatTime(row.last) },
@@ -105,7 +112,7 @@ function Refused({ counts }: { counts: Count[] }) {
           label={t.status.refused}
           columns={columns}
           rows={counts}
-          rowKey={(row) => `${row.protocol} ${row.cause}`}
+          rowKey={(row) => `${row.protocol} ${row.cause} ${row.collector}`}
         />
       ) : (
         <p className="card-body muted">{t.status.nothingRefused}</p>
