@@ -140,10 +140,10 @@ func Pack(stream string, resolution Resolution, series []*Series) []Row {
 			}
 			if start := resolution.RowStart(cell.Time); builder == nil || builder.row.Start != start {
 				if builder = open[start]; builder != nil && len(builder.row.Entities) == rowEntities {
-					rows, builder = append(rows, builder.finish()), nil
+					rows, builder = append(rows, builder.row), nil
 				}
 				if builder == nil {
-					builder = &rowBuilder{Row{Stream: stream, Start: start}, make([]slotBuilder, resolution.slots)}
+					builder = &rowBuilder{row: Row{Stream: stream, Start: start, Entities: make([]ID, 0, min(len(distinct), rowEntities))}}
 					open[start] = builder
 				}
 				builder.row.Entities = append(builder.row.Entities, one.Entity)
@@ -152,42 +152,30 @@ func Pack(stream string, resolution Resolution, series []*Series) []Row {
 		}
 	}
 	for _, start := range slices.Sorted(maps.Keys(open)) {
-		rows = append(rows, open[start].finish())
+		rows = append(rows, open[start].row)
 	}
 	return rows
 }
 
 type rowBuilder struct {
-	row   Row
-	slots []slotBuilder
-}
-
-type slotBuilder struct {
-	data []byte
-	// passed counts the entities up to and including the last that has a cell here.
-	passed int
+	row Row
+	// passed counts, for each of the row's slots, the entities up to and including the last that has a cell there.
+	passed []int
 }
 
 // add encodes a cell of the row's last entity.
 func (b *rowBuilder) add(cell *Cell) {
-	slot := &b.slots[cell.Time-b.row.Start]
-	if slot.data == nil {
-		slot.data = make([]byte, 0, 64)
+	row, slot := &b.row, int16(cell.Time-b.row.Start)
+	i, found := slices.BinarySearch(row.Slots, slot)
+	if !found {
+		data := make([]byte, 0, 64)
 		if cell.Durations {
-			slot.data = append(slot.data, durationsMark...)
+			data = append(data, durationsMark...)
 		}
+		row.Slots, row.Cells, b.passed = slices.Insert(row.Slots, i, slot), slices.Insert(row.Cells, i, data), slices.Insert(b.passed, i, 0)
 	}
-	slot.data = appendCell(slot.data, len(b.row.Entities)-1-slot.passed, cell)
-	slot.passed = len(b.row.Entities)
-}
-
-func (b *rowBuilder) finish() Row {
-	for i, slot := range b.slots {
-		if slot.data != nil {
-			b.row.Slots, b.row.Cells = append(b.row.Slots, int16(i)), append(b.row.Cells, slot.data)
-		}
-	}
-	return b.row
+	row.Cells[i] = appendCell(row.Cells[i], len(row.Entities)-1-b.passed[i], cell)
+	b.passed[i] = len(row.Entities)
 }
 
 // Merge adds up rows so that each cell is stored once. It decodes one row's worth of entities at a time.

@@ -49,14 +49,19 @@ func (s *Series) Add(other *Series) {
 	}
 }
 
-// Hourly rolls a series of minutes up into hours.
+// Hourly rolls a series of minutes up into hours, for Pack. Its cells are not sorted yet.
 func (s *Series) Hourly() *Series {
 	hours := &Series{Entity: s.Entity}
 	for i := range s.Cells {
-		hours.At(s.Cells[i].Time / 60).addUnsorted(&s.Cells[i])
-	}
-	for i := range hours.Cells {
-		hours.Cells[i].Sort()
+		minute, last := &s.Cells[i], len(hours.Cells)-1
+		if last >= 0 && hours.Cells[last].Time == minute.Time/60 {
+			hours.Cells[last].addUnsorted(minute)
+			continue
+		}
+		// Most hours have only this minute, whose durations they share until they get more.
+		hour := *minute
+		hour.Time, hour.Buckets, hour.unsorted = minute.Time/60, slices.Clone(minute.Buckets), slices.Clip(minute.unsorted)
+		hours.Cells = append(hours.Cells, hour)
 	}
 	return hours
 }

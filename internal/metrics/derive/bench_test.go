@@ -69,8 +69,10 @@ func BenchmarkRecordings(b *testing.B) {
 	for _, file := range []string{"astronomy-oteltraces.zst", "hipstershop-oteltraces.zst"} {
 		b.Run(file, func(b *testing.B) {
 			spans := samples.Recorded(b, file, noon)
-			exports := samples.Exports(spans)
 			for b.Loop() {
+				b.StopTimer()
+				exports := samples.Exports(spans) // afresh, since the analysis writes on them
+				b.StartTimer()
 				clock := clockwork.NewFakeClockAt(exports[0].At)
 				analyzer := derive.New(derive.Settings{
 					Catalog: catalog, PairWait: pairWait, MaxUnpaired: 250_000, Clock: clock, Window: func() (int32, int32) { return 0, math.MaxInt32 },

@@ -8,12 +8,17 @@ import (
 // maxOpenCells bounds the memory of cells that are not yet encoded, at about 150 bytes each.
 const maxOpenCells = 1 << 16
 
+// maxSpareSeries bounds the memory that is kept for use again, at about 1 MiB.
+const maxSpareSeries = 1 << 13
+
 // cells holds what was counted since the last seal.
 type cells struct {
 	catalog *oal.Catalog
 	touched map[*oal.Stream][]*entity
-	open    int
-	epoch   int
+	// spare holds the emptied cells of the last seal, since much the same entities are touched again.
+	spare [][]cell.Cell
+	open  int
+	epoch int
 }
 
 // add counts a record in each stream of its source that accepts it.
@@ -59,6 +64,9 @@ func (c *cells) touch(stream *oal.Stream, about *entity) {
 		about.firstOpen = [2]cell.Series{}
 	}
 	about.open[stream.Index].Entity = about.ID
+	if last := len(c.spare) - 1; last >= 0 {
+		about.open[stream.Index].Cells, c.spare[last], c.spare = c.spare[last], nil, c.spare[:last]
+	}
 	if c.touched == nil {
 		c.touched = map[*oal.Stream][]*entity{}
 	}
@@ -68,6 +76,8 @@ func (c *cells) touch(stream *oal.Stream, about *entity) {
 // seal encodes the cells, by the minute and by the hour, and forgets them.
 func (c *cells) seal() *cell.Flush {
 	flush := &cell.Flush{}
+	clear(c.spare)
+	c.spare = c.spare[:0]
 	for stream, touched := range c.touched {
 		minutes, hours := make([]*cell.Series, len(touched)), make([]*cell.Series, len(touched))
 		for i, about := range touched {
@@ -81,7 +91,11 @@ func (c *cells) seal() *cell.Flush {
 		flush.Minutes = append(flush.Minutes, cell.Pack(stream.Name, cell.Minutes, minutes)...)
 		flush.Hours = append(flush.Hours, cell.Pack(stream.Name, cell.Hours, hours)...)
 		for _, about := range touched {
-			about.open[stream.Index].Cells = nil
+			series := &about.open[stream.Index]
+			if clear(series.Cells); cap(series.Cells) <= 2 && len(c.spare) < maxSpareSeries {
+				c.spare = append(c.spare, series.Cells[:0])
+			}
+			series.Cells = nil
 		}
 	}
 	c.touched, c.open = nil, 0

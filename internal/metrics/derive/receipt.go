@@ -33,9 +33,13 @@ func (r *receipt) isOpen() bool { return r != nil && r.state == receiptOpen }
 func (r *receipt) isVoid() bool { return r != nil && r.state == receiptVoid }
 
 func (r *receipt) note(made entry) {
-	if r.isOpen() {
-		r.entries = append(r.entries, made)
+	if !r.isOpen() {
+		return
 	}
+	if r.entries == nil {
+		r.entries = make([]entry, 0, 4) // as many as a request makes
+	}
+	r.entries = append(r.entries, made)
 }
 
 // takeBack undoes all that a span has counted, and leaves it to be counted in another role.
