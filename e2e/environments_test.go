@@ -102,6 +102,11 @@ func TestEverySignalIsFilteredByEnvironment(t *testing.T) {
 	var page struct{ Total int }
 	spoor.GetJSON("/api/v1/requests?preset=L100&limit=1&environment=prod", &page)
 	assert.Equal(t, 10, page.Total)
+
+	requirePosted(t, spoor, harness.OTLPHTTP, "/v1/logs", `{"resourceLogs": [{%s, "scopeLogs": [{"logRecords": [{"body": {"stringValue": "a"}}]}]}]}`, resourceOf("only-logs"))
+	requirePosted(t, spoor, harness.OTLPHTTP, "/v1/metrics",
+		`{"resourceMetrics": [{%s, "scopeMetrics": [{"metrics": [{"name": "a", "gauge": {"dataPoints": [{"asInt": 1}]}}]}]}]}`, resourceOf("only-metrics"))
+	check("services", "services", "name", "backup", "only-logs", "only-metrics", "orders")
 }
 
 func TestAChangeOfVersionIsOneEvent(t *testing.T) {

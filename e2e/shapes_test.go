@@ -95,7 +95,7 @@ func TestShapesThatRealInstrumentationSends(t *testing.T) {
 	assert.Equal(t, []string{"GET /books/{id}", "POST /loans"}, endpoints("edge"))
 	assert.Regexp(t, `^[^,]+…[0-9a-f]{8},[^,]+…[0-9a-f]{8}$`, strings.Join(endpoints("l5"), ","))
 	assert.Contains(t, rowsOf(spoor, "/api/v1/slow-statements", "statements", "service", "statement", "duration_ms"), "members | SELECT name FROM members | 900")
-	assert.NotContains(t, spoor.Psql(`SELECT string_agg(service, ',') FROM spoor.logs`), "unknown")
+	assert.Equal(t, "fines\nholds", spoor.Psql(`SELECT DISTINCT service FROM spoor.logs ORDER BY 1`))
 
 	for _, search := range []string{"service=front-nginx&tags=" + url.QueryEscape(`{"error":"true"}`), "service=front-envoy&tags=" + url.QueryEscape(`{"error":"true"}`)} {
 		assert.Len(t, rowsOf(spoor, "/jaeger/api/traces?"+search, "data", "traceID"), 1, search)

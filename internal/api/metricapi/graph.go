@@ -66,8 +66,8 @@ func newGraph(totals mapTotals, apart bool) *graph {
 
 func (g *graph) key(side metrics.Side) model.ServiceID {
 	id := side.ServiceID()
-	if scopes := g.scopes[id.Name]; side.Virtual && len(scopes) == 1 {
-		id.Group = scopes[0] // for callers that name no namespace too
+	if side.Virtual && len(g.scopes[id.Name]) == 1 && !model.IsLoopback(id.Name) {
+		id.Group = "" // it is one node, also for the callers that name no namespace
 	}
 	switch bearers := g.bearers[id.Name]; {
 	case !g.apart && side.Virtual:

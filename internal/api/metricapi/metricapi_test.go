@@ -11,13 +11,16 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jonboulle/clockwork"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/consumer/consumertest"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spoor-apm/spoor/internal/metrics/cell"
 	"github.com/spoor-apm/spoor/internal/metrics/derive"
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
+	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store/metricstore"
 	"github.com/spoor-apm/spoor/internal/testutil/apitest"
 	"github.com/spoor-apm/spoor/internal/testutil/pgtest"
@@ -33,6 +36,7 @@ type fixture struct {
 	*apitest.API
 	t        *testing.T
 	store    *metricstore.Store
+	clock    *clockwork.FakeClock
 	analyzer *derive.Analyzer
 	traces   ptrace.Traces
 	count    uint64
@@ -43,7 +47,7 @@ func newFixture(t *testing.T) *fixture {
 	catalog, _, err := oal.Load(`slowest = from(Endpoint.latency).max();`)
 	require.NoError(t, err)
 	require.NoError(t, db.Metrics.Publish(t.Context(), catalog.Metrics()))
-	return &fixture{API: apitest.New(t, db, Mount), t: t, store: db.Metrics, traces: ptrace.NewTraces(), analyzer: derive.New(derive.Settings{
+	return &fixture{API: apitest.New(t, db, Mount), t: t, store: db.Metrics, clock: clock, traces: ptrace.NewTraces(), analyzer: derive.New(derive.Settings{
 		Catalog: catalog, PairWait: time.Second, MaxUnpaired: 1000, Clock: clock, Window: func() (int32, int32) { return 0, math.MaxInt32 },
 	})}
 }
@@ -267,4 +271,55 @@ func TestAnInnerSpansStatementIsListedUnlessACallRepeatsIt(t *testing.T) {
 		found = append(found, s.Statement+" in "+s.Database)
 	}
 	require.Equal(t, []string{"select 1 in database", "select 2 in db"}, found)
+}
+
+func (f *fixture) edges() (found []string) {
+	var answer struct{ Edges []edge }
+	f.GetJSON("/topology", &answer)
+	for _, e := range answer.Edges {
+		found = append(found, fmt.Sprint(e.Source, " to ", e.Target, " ", e.Calls))
+	}
+	return found
+}
+
+func TestTheMapSaysTheNamespaceOfAnAddressOnlyWhereThereAreSeveral(t *testing.T) {
+	f := newFixture(t)
+	for i, call := range [][3]string{{"a", "north", "postgres"}, {"b", "south", "postgres"}, {"a", "north", "mysql"}, {"c", "", "mysql"}} {
+		f.span(call[0], "SELECT", ptrace.SpanKindClient, time.Second, 1, "db.system", "sql", "server.address", call[2])
+		f.traces.ResourceSpans().At(i).Resource().Attributes().PutStr("k8s.namespace.name", call[1])
+	}
+	f.flush()
+	require.Equal(t, []string{"a to mysql 1", "a to postgres (north) 1", "b to postgres (south) 1", "c to mysql 1"}, f.edges())
+}
+
+func TestTheMapKeepsTheCallsToUntracedBackendsAtTheirBalancer(t *testing.T) {
+	f := newFixture(t)
+	f.span("a", "GET", ptrace.SpanKindClient, time.Second, 1, "server.address", "lb")
+	f.flush()
+	learn := func(sequence int64, service string) {
+		alias := cell.Alias{Address: cell.Address{Name: "lb"}, Service: model.ServiceID{Name: service}, Proven: true}
+		require.NoError(t, f.store.Write(t.Context(), 2, sequence, &cell.Flush{Aliases: []cell.Alias{alias}}))
+	}
+	learn(1, "b")
+	require.Equal(t, []string{"a to b 1"}, f.edges())
+	learn(2, "")
+	require.Equal(t, []string{"a to lb 1"}, f.edges())
+}
+
+func TestWhatWasTakenBackLeavesNoRow(t *testing.T) {
+	f := newFixture(t)
+	f.request("a", "inner", time.Second, 5).SetParentSpanID(pcommon.SpanID{7: 99})
+	require.NoError(t, f.analyzer.Traces(t.Context(), f.traces, consumertest.NewNop()))
+	f.clock.Advance(2 * time.Second)
+	require.NoError(t, f.store.Write(t.Context(), 2, 1, f.analyzer.Take(false)[0]))
+	require.Contains(t, string(f.Get("/services/a/endpoints").Body), `"inner"`)
+
+	f.traces = ptrace.NewTraces()
+	f.request("a", "/outer", time.Second, 50).SetSpanID(pcommon.SpanID{7: 99})
+	f.flush()
+	var answer struct{ Endpoints []stats }
+	f.GetJSON("/services/a/endpoints", &answer)
+	require.Len(t, answer.Endpoints, 1)
+	require.Equal(t, "/outer 1 50", fmt.Sprint(answer.Endpoints[0].Name, " ", answer.Endpoints[0].Calls, answer.Endpoints[0].P50MS))
+	require.NotContains(t, string(f.Get("/metrics/endpoint_sla").Body), "inner")
 }

@@ -213,6 +213,9 @@ func TestTheAnalysisAgreesWithARecountOfTheRecordings(t *testing.T) {
 			for name, requests := range known {
 				assert.Equal(t, requests, counted[name], name)
 			}
+			if strings.HasPrefix(file, "astronomy") {
+				assert.Positive(t, counted["GET /api/products/{productId} in frontend"])
+			}
 			for name := range counted {
 				assert.NotContains(t, name, "66VCHSJNUP")
 				assert.NotContains(t, name, "ingress")

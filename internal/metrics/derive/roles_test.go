@@ -9,8 +9,12 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spoor-apm/spoor/internal/alarm"
+	"github.com/spoor-apm/spoor/internal/alarm/engine"
+	"github.com/spoor-apm/spoor/internal/alarm/settings"
 	"github.com/spoor-apm/spoor/internal/metrics/cell"
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
+	"github.com/spoor-apm/spoor/internal/testutil/alarmtest"
 )
 
 func (c *collector) send(spans ...span) { c.take(c.batch(spans...)) }
@@ -196,4 +200,19 @@ func TestAReceiveThatDoesTheWorkIsTimed(t *testing.T) {
 	c.settle()
 	c.requireRequests(counts{"receive in a": 1, "process in b": 1})
 	require.Equal(t, 810.0, c.only("all").Milliseconds())
+}
+
+func TestAStreamFiresNoBuiltInRule(t *testing.T) {
+	rules, err := settings.Parse(settings.Default, alarmtest.Catalog(t))
+	require.NoError(t, err)
+	for method, fires := range map[string]bool{"EventStream": false, "ResolveAll": true} {
+		r := newRig(t, "")
+		for minute := range 5 {
+			r.send(server("flagd", "flagd.evaluation.v1.Service/"+method, 1, 0).in(uint64(minute)).starting(60_000 * minute).taking(600_000))
+		}
+		r.wait(0)
+		fired := false
+		require.NoError(t, engine.Replay(t.Context(), rules, r.memory, alarm.MinuteOf(noon), alarm.MinuteOf(noon)+5, func(engine.Event) { fired = true }))
+		require.Equal(t, fires, fired, method)
+	}
 }
