@@ -1130,7 +1130,7 @@ export interface components {
                 message: string;
             }[];
         };
-        /** @description Since this process started. */
+        /** @description Since its collector started. */
         Count: {
             protocol: string;
             signal?: string;
@@ -1139,6 +1139,8 @@ export interface components {
             count: number;
             /** Format: date-time */
             last: string;
+            /** @description Set where it is another running collector on the same database. */
+            collector?: string;
         };
         Status: {
             version: string;
