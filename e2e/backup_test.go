@@ -5,6 +5,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"strconv"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -104,4 +106,20 @@ func TestBackupRefusesCitus(t *testing.T) {
 	dump := filepath.Join(t.TempDir(), "spoor.dump")
 	require.Contains(t, refusal(t, spoor, "backup", dump), "this database has Citus")
 	require.NoFileExists(t, dump)
+}
+
+// pg_dump refuses a server that is newer than itself.
+func TestTheImageCanBackUpTheServerOfComposeYAML(t *testing.T) {
+	t.Parallel()
+	newest := func(file, pattern string) (major int) {
+		text, err := os.ReadFile(filepath.Join(harness.Root(t), file))
+		require.NoError(t, err)
+		for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(string(text), -1) {
+			found, _ := strconv.Atoi(match[1])
+			major = max(major, found)
+		}
+		require.NotZero(t, major, file)
+		return major
+	}
+	require.GreaterOrEqual(t, newest("Dockerfile", ` postgresql-(?:client-)?(\d+) `), newest("compose.yaml", `image: .*pg(\d+)`))
 }

@@ -57,9 +57,11 @@ func (s server) arrangeTables(ctx context.Context, tx pgx.Tx) (map[string]bool, 
 		case err != nil:
 		case !partitioned:
 			hypertables[table.Name] = true
+			// Not by if_not_exists, which a standby refuses all the same.
 			_, err = tx.Exec(ctx, `
-				SELECT create_hypertable($1::text::regclass, 'at', chunk_time_interval => $2::interval,
-					create_default_indexes => false, if_not_exists => true)`, name, table.Width)
+				SELECT create_hypertable($1::text::regclass, 'at', chunk_time_interval => $2::interval, create_default_indexes => false)
+				WHERE NOT EXISTS (SELECT FROM timescaledb_information.hypertables WHERE hypertable_schema = 'spoor_data' AND hypertable_name = $3)`,
+				name, table.Width, table.Name)
 		case s.citus && table.distributeBy != "":
 			err = distribute(ctx, tx, name, table.distributeBy)
 		}
