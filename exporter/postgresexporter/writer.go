@@ -21,6 +21,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/ingest/intake"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store"
+	"github.com/spoor-apm/spoor/internal/store/blockstore"
 	"github.com/spoor-apm/spoor/internal/store/spanstore"
 	"github.com/spoor-apm/spoor/internal/store/stores"
 )
@@ -140,7 +141,7 @@ func (w *writer) report(ctx context.Context, result writeResult) error {
 	switch {
 	case store.IsRejection(result.err):
 		return badData(refuse("rejected_by_database", result.items, result.err))
-	case errors.Is(result.err, spanstore.ErrBusy):
+	case errors.Is(result.err, blockstore.ErrBusy):
 		return refuseUnlessSpooled("overloaded", result.err)
 	case errors.Is(result.err, context.Canceled):
 		return result.err // the sender went away, which says nothing of the database

@@ -79,6 +79,7 @@ func (p *postgres) Start(ctx context.Context, host component.Host) (err error) {
 	running, stop := context.WithCancel(context.WithoutCancel(ctx))
 	p.stop = stop
 	p.background.Go(func() { p.db.Spans.Maintain(running) })
+	p.background.Go(func() { p.db.Logs.Maintain(running) })
 	p.background.Go(func() { p.db.FollowPrimary(running) })
 	p.background.Go(func() { p.followRetention(running) })
 	p.background.Go(func() { p.expireData(running) })

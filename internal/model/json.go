@@ -1,12 +1,13 @@
 package model
 
 import (
-	"bytes"
 	"encoding/base64"
 	"encoding/json"
-	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 )
@@ -36,42 +37,30 @@ func JSONFloat(f float64) any {
 }
 
 // JSONAttributes gives a map that encoding/json can always write. Of a repeated key the first value is kept. Bytes are base64.
-func JSONAttributes(attributes pcommon.Map) map[string]any { return jsonMap(attributes, false) }
-
-// ExactJSONAttributes is JSONAttributes for readers that round no integer, such as PostgreSQL.
-func ExactJSONAttributes(attributes pcommon.Map) map[string]any { return jsonMap(attributes, true) }
-
-func jsonMap(attributes pcommon.Map, exact bool) map[string]any {
+func JSONAttributes(attributes pcommon.Map) map[string]any {
 	result := make(map[string]any, attributes.Len())
 	for key, value := range attributes.All() {
 		if _, repeated := result[key]; !repeated {
-			result[key] = jsonValue(value, exact)
+			result[key] = jsonValue(value)
 		}
 	}
 	return result
 }
 
-func jsonValue(value pcommon.Value, exact bool) any {
+func jsonValue(value pcommon.Value) any {
 	switch value.Type() {
 	case pcommon.ValueTypeInt:
-		if exact {
-			return value.Int()
-		}
 		return JSONInt(value.Int())
 	case pcommon.ValueTypeDouble:
-		// A point keeps QuoteLargeIntegers from taking it for an integer.
-		if size := math.Abs(value.Double()); exact && size > maxSafeInteger && size <= math.MaxInt64 {
-			return json.Number(strconv.FormatFloat(value.Double(), 'f', -1, 64) + ".0")
-		}
 		return JSONFloat(value.Double())
 	case pcommon.ValueTypeBytes:
 		return base64.StdEncoding.EncodeToString(value.Bytes().AsRaw())
 	case pcommon.ValueTypeMap:
-		return jsonMap(value.Map(), exact)
+		return JSONAttributes(value.Map())
 	case pcommon.ValueTypeSlice:
 		list := make([]any, value.Slice().Len())
 		for i, item := range value.Slice().All() {
-			list[i] = jsonValue(item, exact)
+			list[i] = jsonValue(item)
 		}
 		return list
 	default:
@@ -79,29 +68,40 @@ func jsonValue(value pcommon.Value, exact bool) any {
 	}
 }
 
-// QuoteLargeIntegers turns the JSON of ExactJSONAttributes into that of JSONAttributes.
-func QuoteLargeIntegers(text []byte) []byte {
-	const safeDigits = 15
-	var quoted []byte
-	copied, inString := 0, false
-	for i := 0; i < len(text); i++ {
-		switch c := text[i]; {
-		case c == '\\':
-			i++
-		case c == '"':
-			inString = !inString
-		case !inString && (c == '-' || '0' <= c && c <= '9'):
-			end := len(text) - len(bytes.TrimLeft(text[i:], "0123456789+-.eE"))
-			if end-i > safeDigits {
-				if n, err := strconv.ParseInt(string(text[i:end]), 10, 64); err == nil && JSONInt(n) != n {
-					quoted, copied = fmt.Appendf(quoted, `%s"%d"`, text[copied:i], n), end
-				}
-			}
-			i = end - 1
+// ValueOfJSON reads JSON into a value. A number is an integer if it is written as one and fits, and else a double.
+func ValueOfJSON(text string, into pcommon.Value) error {
+	decoder := json.NewDecoder(strings.NewReader(text))
+	decoder.UseNumber()
+	var decoded any
+	if err := decoder.Decode(&decoded); err != nil {
+		return err
+	}
+	setJSON(into, decoded)
+	return nil
+}
+
+func setJSON(into pcommon.Value, decoded any) {
+	switch decoded := decoded.(type) {
+	case string:
+		into.SetStr(decoded)
+	case bool:
+		into.SetBool(decoded)
+	case json.Number:
+		if n, err := decoded.Int64(); err == nil {
+			into.SetInt(n)
+		} else {
+			f, _ := decoded.Float64() // out of range, it is infinite
+			into.SetDouble(f)
+		}
+	case []any:
+		list := into.SetEmptySlice()
+		for _, item := range decoded {
+			setJSON(list.AppendEmpty(), item)
+		}
+	case map[string]any:
+		object := into.SetEmptyMap()
+		for _, key := range slices.Sorted(maps.Keys(decoded)) {
+			setJSON(object.PutEmpty(key), decoded[key])
 		}
 	}
-	if copied == 0 {
-		return text
-	}
-	return append(quoted, text[copied:]...)
 }

@@ -16,3 +16,6 @@ func CleanText(s string) string {
 
 // SameText reports whether wanted is stored, either as it is or as lists show it after CleanText.
 func SameText(wanted, stored string) bool { return wanted == stored || wanted == CleanText(stored) }
+
+// IsNamed is SameText for a filter, in which "" selects every name.
+func IsNamed(wanted, stored string) bool { return wanted == "" || SameText(wanted, stored) }

@@ -18,15 +18,7 @@ var withoutNUL = strings.NewReplacer(`\\`, `\\`, `\u0000`, `\ufffd`)
 
 // JSONObject writes attributes, in the API's form, as text that jsonb accepts.
 func JSONObject(attributes pcommon.Map, omit ...string) string {
-	return encodeObject(model.JSONAttributes(attributes), omit)
-}
-
-// ExactJSONObject is JSONObject for a column of a SQL view, where every integer is a number.
-func ExactJSONObject(attributes pcommon.Map, omit ...string) string {
-	return encodeObject(model.ExactJSONAttributes(attributes), omit)
-}
-
-func encodeObject(object map[string]any, omit []string) string {
+	object := model.JSONAttributes(attributes)
 	if len(object) == 0 {
 		return "{}"
 	}

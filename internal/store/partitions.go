@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 )
 
 const partitionLayout = "20060102_15"
@@ -26,15 +27,41 @@ func partitionName(table Table, start time.Time) string {
 // WriteTo runs write in a transaction, after making sure that table has a partition for each of
 // the times. They must lie in the table's Window.
 func (db *DB) WriteTo(ctx context.Context, table Table, times []time.Time, write func(pgx.Tx) error) error {
+	return db.withPartitions(ctx, table, times, func(conn *pgxpool.Conn) error {
+		return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
+			err := write(tx)
+			if err == nil {
+				_, err = tx.Exec(ctx, AwaitStandbys)
+			}
+			return err
+		})
+	})
+}
+
+// WriteInTwoSteps is WriteTo in two round trips, with the statements that first and then second queue.
+// If the second finds that there is nothing to write, it must queue AwaitStandbys.
+func (db *DB) WriteInTwoSteps(ctx context.Context, table Table, times []time.Time, first, second func(*pgx.Batch)) error {
+	return db.withPartitions(ctx, table, times, func(conn *pgxpool.Conn) error {
+		var opening, closing pgx.Batch
+		opening.Queue(`BEGIN`)
+		first(&opening)
+		err := conn.SendBatch(ctx, &opening).Close()
+		if err == nil {
+			second(&closing)
+			closing.Queue(`COMMIT`)
+			err = conn.SendBatch(ctx, &closing).Close()
+		}
+		if err != nil {
+			_, _ = conn.Exec(ctx, `ROLLBACK`) // if this fails too, the pool closes the connection
+		}
+		return err
+	})
+}
+
+func (db *DB) withPartitions(ctx context.Context, table Table, times []time.Time, write func(*pgxpool.Conn) error) error {
 	err := db.EnsurePartitions(ctx, table, times...)
 	if err == nil {
-		err = pgx.BeginFunc(ctx, db.writerOf(table), func(tx pgx.Tx) error {
-			// The writer of spans knows when it has stored nothing, and saves the round trip.
-			if err := write(tx); err != nil || table.Name == SpanBlocks.Name {
-				return err
-			}
-			return AwaitStandbys(ctx, tx)
-		})
+		err = db.WriterOf(table).AcquireFunc(ctx, write)
 	}
 	db.NoteWriteError(err)
 	return err
@@ -42,10 +69,7 @@ func (db *DB) WriteTo(ctx context.Context, table Table, times []time.Time, write
 
 // AwaitStandbys makes the commit of a transaction that found its rows already there wait for synchronous standbys,
 // as only one that writes does. Those rows may be of an attempt that gave up waiting for them, and so on the primary alone.
-func AwaitStandbys(ctx context.Context, tx pgx.Tx) error {
-	_, err := tx.Exec(ctx, `UPDATE spoor_data.health SET checked_at = now() WHERE pg_current_xact_id_if_assigned() IS NULL`)
-	return err
-}
+const AwaitStandbys = `UPDATE spoor_data.health SET checked_at = now() WHERE pg_current_xact_id_if_assigned() IS NULL`
 
 // NoteWriteError forgets the known partitions when a write found one missing, as after
 // another collector's size budget dropped it. The caller's next attempt then creates it again.
@@ -85,7 +109,7 @@ func (db *DB) EnsurePartitions(ctx context.Context, table Table, times ...time.T
 
 func (db *DB) createPartition(ctx context.Context, table Table, start time.Time) error {
 	parent, name := "spoor_data."+table.Name, "spoor_data."+partitionName(table, start)
-	return pgx.BeginFunc(ctx, db.writerOf(table), func(tx pgx.Tx) error {
+	return pgx.BeginFunc(ctx, db.WriterOf(table), func(tx pgx.Tx) error {
 		// Each table has a lock of its own, so that waiting for one does not hold up another's next partition.
 		_, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock_shared($1), pg_advisory_xact_lock($2)`, int64(schemaLock), int64(Hash(schemaLock, table.Name)))
 		if err != nil {

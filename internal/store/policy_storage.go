@@ -1,7 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"reflect"
 	"slices"
 	"time"
@@ -243,14 +245,12 @@ func (db *DB) WouldDrop(ctx context.Context, rule *Rule, value int64) bool {
 }
 
 func (db *DB) hasRowsBefore(ctx context.Context, setting Setting, limit func(Table) time.Time) bool {
-	inbox := SpanBlocks
-	inbox.Name = "span_inbox"
-	// The inbox first, since its rows move on.
-	return slices.ContainsFunc(slices.Concat([]Table{inbox}, tables), func(table Table) (found bool) {
+	return slices.ContainsFunc(tables, func(table Table) (found bool) {
 		if setting != MaxSize && setting != table.keptBy {
 			return false
 		}
-		err := db.Reads.QueryRow(ctx, `SELECT EXISTS (SELECT FROM spoor_data.`+table.Name+` WHERE at < $1)`, limit(table)).Scan(&found)
+		err := db.Reads.QueryRow(ctx, fmt.Sprintf(`SELECT EXISTS (SELECT FROM spoor_data.%s WHERE at < $1) OR EXISTS (SELECT FROM spoor_data.%s WHERE at < $1)`,
+			cmp.Or(table.Inbox, table.Name), table.Name), limit(table)).Scan(&found)
 		return found || err != nil
 	})
 }

@@ -156,8 +156,8 @@ func distinct(pools ...*pgxpool.Pool) (each []*pgxpool.Pool) {
 	return each
 }
 
-// writerOf is the pool that writes a table.
-func (p *Pools) writerOf(table Table) *pgxpool.Pool {
+// WriterOf is the pool that writes a table.
+func (p *Pools) WriterOf(table Table) *pgxpool.Pool {
 	switch table.Name {
 	case SpanBlocks.Name:
 		return p.SpanWrites

@@ -56,6 +56,12 @@ func (db *DB) Expire(ctx context.Context) error {
 	var errs []error
 	lead, spared := db.serverClock.Load().lead(), false
 	for _, table := range tables {
+		// First, or a merge would make a dropped partition again.
+		if oldest, _ := db.Window(table); table.Inbox != "" {
+			var batch pgx.Batch
+			db.QueueExpiry(&batch, table, `DELETE FROM spoor_data.`+table.Inbox+` WHERE at < $1`, table.PartitionStart(oldest))
+			errs = append(errs, db.Upkeep.SendBatch(ctx, &batch).Close())
+		}
 		starts, err := db.Partitions(ctx, db.Upkeep, table)
 		errs = append(errs, err)
 		oldest, _ := db.Window(table)

@@ -10,6 +10,8 @@ import (
 // Its migration ends its CREATE TABLE with partitionClause, to the letter.
 type Table struct {
 	Name string
+	// Inbox, if set, is a plain table in which rows wait to enter this one.
+	Inbox string
 	// Width is the span of one partition. It is part of the stored format.
 	Width  time.Duration
 	keptBy Setting
@@ -25,15 +27,17 @@ const day = 24 * time.Hour
 
 // The partitioned tables.
 var (
-	SpanBlocks    = Table{Name: "span_blocks", Width: 6 * time.Hour, keptBy: SpansKept, distributeBy: "id"}
-	Logs          = Table{Name: "logs", Width: 6 * time.Hour, keptBy: SpansKept}
+	SpanBlocks = Table{Name: "span_blocks", Inbox: "span_inbox", Width: 6 * time.Hour, keptBy: SpansKept, distributeBy: "id"}
+	LogBlocks  = Table{Name: "log_blocks", Inbox: "log_inbox", Width: 6 * time.Hour, keptBy: SpansKept}
+	// LogRows has the lines of the first format.
+	LogRows       = Table{Name: "logs", Width: 6 * time.Hour, keptBy: SpansKept}
 	Payloads      = Table{Name: "payloads", Width: day, keptBy: SpansKept}
 	MeterPoints   = Table{Name: "meter_points", Width: day, keptBy: SpansKept}
 	MinuteMetrics = Table{Name: "minute_metrics", Width: day, keptBy: MinutesKept, keepRank: 1}
 	HourMetrics   = Table{Name: "hour_metrics", Width: 14 * day, keptBy: HoursKept, keepRank: 2}
 )
 
-var tables = []Table{SpanBlocks, Logs, Payloads, MeterPoints, MinuteMetrics, HourMetrics}
+var tables = []Table{SpanBlocks, LogBlocks, LogRows, Payloads, MeterPoints, MinuteMetrics, HourMetrics}
 
 // PartitionStart is the start of the partition that holds t.
 func (t Table) PartitionStart(at time.Time) time.Time {

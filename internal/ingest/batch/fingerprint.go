@@ -24,11 +24,9 @@ func (f Fingerprint) Short() uint64 { return binary.LittleEndian.Uint64(f[:]) }
 func Of(traces ptrace.Traces) Fingerprint {
 	var sum xxh3.Uint128
 	for _, resource := range traces.ResourceSpans().All() {
-		resourceHash := hashResource(resource)
+		resourceHash := hashResource(resource.Resource(), resource.SchemaUrl())
 		for _, scope := range resource.ScopeSpans().All() {
-			library := scope.Scope()
-			origin := resourceHash.text(scope.SchemaUrl()).text(library.Name()).text(library.Version()).
-				number(hashMap(library.Attributes())).number(uint64(library.DroppedAttributesCount()))
+			origin := hashScope(resourceHash, scope.Scope(), scope.SchemaUrl())
 			for _, span := range scope.Spans().All() {
 				hash := hashSpan(span, origin)
 				sum.Hi += hash.Hi
@@ -39,9 +37,13 @@ func Of(traces ptrace.Traces) Fingerprint {
 	return sum.Bytes()
 }
 
-func hashResource(resource ptrace.ResourceSpans) digest {
-	d := digest(hashMap(resource.Resource().Attributes())).text(resource.SchemaUrl()).number(uint64(resource.Resource().DroppedAttributesCount()))
-	for _, ref := range entity.ResourceEntityRefs(resource.Resource()).All() {
+func hashScope(resource digest, scope pcommon.InstrumentationScope, schema string) digest {
+	return resource.text(schema).text(scope.Name()).text(scope.Version()).number(hashMap(scope.Attributes())).number(uint64(scope.DroppedAttributesCount()))
+}
+
+func hashResource(resource pcommon.Resource, schema string) digest {
+	d := digest(hashMap(resource.Attributes())).text(schema).number(uint64(resource.DroppedAttributesCount()))
+	for _, ref := range entity.ResourceEntityRefs(resource).All() {
 		d = d.text(ref.Type()).text(ref.SchemaUrl()).number(uint64(ref.IdKeys().Len()))
 		for _, key := range ref.IdKeys().All() {
 			d = d.text(key)

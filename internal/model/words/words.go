@@ -31,13 +31,12 @@ func Next(text string, buffer []byte) (word []byte, rest string) {
 			continue
 		}
 		r, size := utf8.DecodeRuneInString(text[i:])
-		han := unicode.Is(unicode.Han, r)
 		switch {
-		case !han && (unicode.IsLetter(r) || unicode.IsDigit(r)):
+		case Joins(r):
 			word = utf8.AppendRune(word, unicode.ToLower(r))
 		case len(word) > 0:
 			return word, text[i:]
-		case han:
+		case unicode.Is(unicode.Han, r):
 			return utf8.AppendRune(word, r), text[i+size:]
 		}
 		i += size

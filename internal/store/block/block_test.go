@@ -1,9 +1,7 @@
 package block
 
 import (
-	"encoding/binary"
 	"math"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -32,9 +30,9 @@ func decodeAll(reader *Reader) []model.Span {
 }
 
 func roundTrip(t *testing.T, spans []model.Span) (Block, *Reader) {
-	encoded, taken := Encode(spans, noContents{})
-	require.Len(t, spans, taken)
-	reader, err := Open(encoded.Numbers, string(encoded.Dictionary))
+	encoded := EncodeSpans(spans, Unlisted{}, MaxText)
+	require.Len(t, spans, int(encoded.Rows))
+	reader, err := OpenSpans(encoded.Stored)
 	require.NoError(t, err)
 	require.Equal(t, spantest.Exact(spans), spantest.Exact(decodeAll(reader)))
 	require.NoError(t, reader.Err())
@@ -59,12 +57,9 @@ func TestExtremeAndCoarseTimesComeBack(t *testing.T) {
 
 func TestRowsReadLikeSpansAndTheirWordsAreIndexed(t *testing.T) {
 	encoded, reader := roundTrip(t, sample(7, 700))
-	terms := map[uint32]bool{}
-	for rest := encoded.Terms; len(rest) > 0; rest = rest[4:] {
-		terms[binary.LittleEndian.Uint32(rest)] = true
-	}
+	terms := termsOf(encoded)
 	require.Len(t, terms, len(encoded.Terms)/4, "terms are distinct")
-	want := Summary{StartMin: math.MaxInt64}
+	want := Summary{Rows: 700, StartMin: math.MaxInt64}
 	for i, span := range decodeAll(reader) {
 		row := reader.Row(i)
 		require.Equal(t,
@@ -83,7 +78,8 @@ func TestRowsReadLikeSpansAndTheirWordsAreIndexed(t *testing.T) {
 		}
 		require.True(t, terms[TraceTerm(span.TraceID())])
 		require.Contains(t, reader.Trace(span.TraceID()), row)
-		want.add(row.Start(), int64(span.Duration()), model.IsRequest(span.Type(), span.Kind()), span.Failed())
+		want.StartMin, want.StartMax = min(want.StartMin, row.Start()), max(want.StartMax, row.Start())
+		want.addSpan(int64(span.Duration()), model.IsRequest(span.Type(), span.Kind()), span.Failed())
 	}
 	require.Equal(t, want, encoded.Summary)
 	require.Empty(t, reader.Trace(model.TraceID("absent")))
@@ -92,24 +88,37 @@ func TestRowsReadLikeSpansAndTheirWordsAreIndexed(t *testing.T) {
 func TestLargeSpansEndABlockEarly(t *testing.T) {
 	spans := sample(3, 10)
 	for _, span := range spans {
-		span.Span.Attributes().PutStr("body", strings.Repeat(span.Span.SpanID().String(), maxTextBytes/2/16))
+		span.Span.Attributes().PutStr("body", strings.Repeat(span.Span.SpanID().String(), MaxText/2/16))
 	}
-	_, taken := Encode(spans, noContents{})
-	require.Equal(t, 2, taken)
+	require.EqualValues(t, 2, EncodeSpans(spans, Unlisted{}, MaxText).Rows)
+}
+
+func TestAnyChangedByteIsDamage(t *testing.T) {
+	stored := EncodeSpans(sample(4, 3), Unlisted{}, MaxText).Stored
+	for _, part := range [][]byte{stored.Numbers, stored.Dictionary} {
+		for i := range part {
+			part[i] ^= 1
+			_, err := OpenSpans(stored)
+			require.ErrorIs(t, err, ErrDamaged)
+			part[i] ^= 1
+		}
+	}
+	_, err := OpenSpans(stored)
+	require.NoError(t, err)
 }
 
 // The hashes are in stored indexes.
 func TestTermsNeverChange(t *testing.T) {
-	require.Equal(t, []uint32{0xfa4974fb, 0x8cf52011}, []uint32{WordTerm("orders"), TraceTerm([16]byte{1})})
+	require.Equal(t, []uint32{0xfa4974fb, 0x8cf52011, 0x4cbbd8ca}, []uint32{WordTerm("orders"), TraceTerm([16]byte{1}), LogTraceTerm([16]byte{1})})
 }
 
 func FuzzOpen(f *testing.F) {
 	for seed := range uint64(4) {
-		encoded, _ := Encode(sample(seed, 6), noContents{})
+		encoded := EncodeSpans(sample(seed, 6), Unlisted{}, MaxText)
 		f.Add(encoded.Numbers, string(encoded.Dictionary))
 	}
 	f.Fuzz(func(t *testing.T, numbers []byte, dictionary string) {
-		reader, err := Open(numbers, dictionary)
+		reader, err := OpenSpans(Stored{Version: 1, Numbers: numbers, Dictionary: []byte(dictionary)})
 		if err != nil {
 			require.ErrorIs(t, err, ErrDamaged)
 			return
@@ -120,11 +129,11 @@ func FuzzOpen(f *testing.F) {
 }
 
 func TestADetachedSpanDoesNotPointIntoItsBlock(t *testing.T) {
-	encoded, _ := Encode(sample(3, 300), noContents{})
-	// The text is changed under the reader, to show what still refers to it.
-	text := slices.Clone(encoded.Dictionary)
-	reader, err := Open(encoded.Numbers, unsafe.String(&text[0], len(text)))
+	encoded := EncodeSpans(sample(3, 300), Unlisted{}, MaxText)
+	reader, err := OpenSpans(encoded.Stored)
 	require.NoError(t, err)
+	// The text is changed under the reader, to show what still refers to it.
+	text := unsafe.Slice(unsafe.StringData(reader.text), len(reader.text))
 	detached := make([]model.Span, reader.Len())
 	for i := range detached {
 		row := reader.Row(i)
@@ -132,7 +141,7 @@ func TestADetachedSpanDoesNotPointIntoItsBlock(t *testing.T) {
 		detached[i] = row.Detached()
 	}
 	clear(text)
-	reader, err = Open(encoded.Numbers, string(encoded.Dictionary))
+	reader, err = OpenSpans(encoded.Stored)
 	require.NoError(t, err)
 	for i, want := range decodeAll(reader) {
 		require.Equal(t, bytesOf(t, want), bytesOf(t, detached[i]))

@@ -2,6 +2,7 @@ package block
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
 	"slices"
 	"sync"
@@ -12,11 +13,11 @@ import (
 	"github.com/spoor-apm/spoor/internal/model"
 )
 
-// MaxSpans is the most spans in a block. Larger blocks compress little better, and a trace by id reads whole blocks.
-const MaxSpans = 1024
+// MaxText is how much text ends a block early, when its rows are large.
+const MaxText = 4 << 20
 
-// maxTextBytes ends a block early when its spans are large.
-const maxTextBytes = 1 << 20
+// maxPooledText keeps the buffers of a large block from staying in memory.
+const maxPooledText = 2 << 20
 
 // Contents names what a block holds, for the lists of services, operations and attribute keys.
 type Contents interface {
@@ -25,176 +26,153 @@ type Contents interface {
 	Key(key string)
 }
 
+// Unlisted is the Contents of a caller that keeps no lists.
+type Unlisted struct{}
+
+func (Unlisted) Resource(pcommon.Map)                           {}
+func (Unlisted) Operation(pcommon.Map, string, ptrace.SpanKind) {}
+func (Unlisted) Key(string)                                     {}
+
 type row struct {
-	fields   [fieldCount]int64
-	shape    *shape
-	values   int // where its attribute values begin
-	id       pcommon.SpanID
-	parentID pcommon.SpanID
+	fields [fieldCount]int64
+	shape  *shape
+	values int // where its attribute values begin
+	// id and parentID are a span's, and body is where a line's lies in encoder.bodies.
+	id, parentID pcommon.SpanID
+	body         [2]int32
+}
+
+// origin is a row's resource and scope.
+type origin struct {
+	resource                    pcommon.Resource
+	scope                       pcommon.InstrumentationScope
+	resourceSchema, scopeSchema string
 }
 
 type encoder struct {
 	dictionary
-	rows     []row
-	values   []pcommon.Value
-	order    []uint64 // shape, name and row, to sort by
-	traces   map[pcommon.TraceID]int64
-	traceIDs []byte
-	spans    map[uint64]int64
-	spanIDs  []byte
-	column   []int64
-	numbers  []byte
-	layout   []byte
+	buffers
+	contents Contents
+	summary  Summary
+	services []string
+	root     shape
+	shapes   int
+	// valueBytes counts the text of attributes, which enters the dictionary only once rows are sorted.
+	valueBytes int
+	// What the last row had, which the next mostly shares. newTrace says that no row before it had its trace.
+	lastOrigin origin
+	lastTrace  pcommon.TraceID
+	newTrace   bool
+	lastLevel  sentLevel
+}
+
+// buffers serve one block after another.
+type buffers struct {
+	rows                               []row
+	values                             []pcommon.Value
+	order                              []uint64 // shape, a field and row, to sort by
+	traces                             map[pcommon.TraceID]int64
+	spans                              map[uint64]int64
+	column                             []int64
+	traceIDs, spanIDs, numbers, layout []byte
+	bodies                             bodyEncoder
 }
 
 var encoders = sync.Pool{New: func() any {
-	return &encoder{traces: map[pcommon.TraceID]int64{}, spans: map[uint64]int64{}}
+	return &encoder{buffers: buffers{traces: map[pcommon.TraceID]int64{}, spans: map[uint64]int64{}}}
 }}
 
-// Encode makes a block of the first spans and tells how many it took: at least one, at most MaxSpans.
-func Encode(spans []model.Span, contents Contents) (block Block, taken int) {
-	block = encode(spans[:min(len(spans), MaxSpans)], contents, maxTextBytes)
-	return block, int(block.Spans)
-}
-
-// EncodeAll makes one block of spans that were one before, however their text has grown.
-func EncodeAll(spans []model.Span) Block { return encode(spans, noContents{}, math.MaxInt) }
-
-type noContents struct{}
-
-func (noContents) Resource(pcommon.Map)                           {}
-func (noContents) Operation(pcommon.Map, string, ptrace.SpanKind) {}
-func (noContents) Key(string)                                     {}
-
-func encode(spans []model.Span, contents Contents, maxText int) (block Block) {
+func newEncoder(contents Contents) *encoder {
 	e := encoders.Get().(*encoder)
-	e.reset()
-	block.Summary = e.collect(spans, contents, maxText)
-	e.sortRows(spans, contents)
-	e.linkParents()
-
-	e.layout = append(e.layout, '[')
-	e.packFields()
-	e.layout = append(endListItem(e.layout), '[')
-	e.packAttributes(contents)
-	e.layout = closeList(endListItem(e.layout), ']')
-
-	head := intItems([]byte{'['}, int64(len(e.rows)), int64(len(e.traces)), int64(len(e.numbers)), int64(len(e.numbers)+len(e.traceIDs)))
-	block.Dictionary = slices.Concat(head, e.layout, e.lines)
-	block.Numbers = slices.Concat(e.numbers, e.traceIDs, e.spanIDs)
-	block.Terms = bytes.Clone(e.terms.list)
-
-	clear(e.values) // they would keep the whole batch alive
-	if cap(e.lines) <= 2*maxTextBytes {
-		encoders.Put(e)
-	}
-	return block
-}
-
-func (e *encoder) reset() {
 	e.dictionary.reset()
+	e.bodies.reset()
+	e.contents, e.summary = contents, Summary{StartMin: math.MaxInt64, StartMax: math.MinInt64}
 	clear(e.traces)
 	clear(e.spans)
 	e.rows, e.values, e.order = e.rows[:0], e.values[:0], e.order[:0]
 	e.traceIDs, e.spanIDs, e.numbers, e.layout = e.traceIDs[:0], e.spanIDs[:0], e.numbers[:0], e.layout[:0]
+	return e
 }
 
-// collect reads spans in the order they came, until the block is full.
-func (e *encoder) collect(spans []model.Span, contents Contents, maxText int) Summary {
-	summary := Summary{StartMin: math.MaxInt64, StartMax: math.MinInt64}
-	var root shape
-	var shapes, textBytes int
-	var resource, scope, trace int64
-	for i := 0; i < len(spans) && textBytes+len(e.lines) < maxText; i++ {
-		source, span := &spans[i], spans[i].Span
-		if i == 0 || source.Resource != spans[i-1].Resource {
-			resource = e.resource(source, contents)
-		}
-		if i == 0 || source.Scope != spans[i-1].Scope {
-			scope = e.scope(source)
-		}
-		if i == 0 || span.TraceID() != spans[i-1].Span.TraceID() {
-			trace = e.trace(span.TraceID())
-		}
-		r := row{shape: &root, values: len(e.values), id: span.SpanID(), parentID: span.ParentSpanID()}
-		for key, value := range span.Attributes().All() {
-			r.shape = r.shape.child(key, value)
-			e.values = append(e.values, value)
-			textBytes += len(value.Str())
-		}
-		if r.shape.order == 0 {
-			shapes++
-			r.shape.order = shapes
-		}
-		endpointType := model.Type(span)
-		start, duration := int64(span.StartTimestamp()), int64(source.Duration())
-		r.fields = [fieldCount]int64{
-			fieldTrace: trace, fieldStart: start, fieldDuration: duration, fieldResource: resource, fieldScope: scope,
-			fieldName: e.string(span.Name()), fieldKind: int64(span.Kind()), fieldStatus: int64(span.Status().Code()),
-			fieldType: int64(slices.Index(endpointTypes[:], endpointType)), fieldFlags: int64(span.Flags()), fieldDetails: e.details(span),
-		}
-		e.rows = append(e.rows, r)
-		summary.add(start, duration, model.IsRequest(endpointType, span.Kind()), source.Failed())
+func (e *encoder) textBytes() int { return e.valueBytes + len(e.lines) }
+
+// addRow fills in what spans and lines share.
+func (e *encoder) addRow(from origin, trace pcommon.TraceID, start int64, attributes pcommon.Map) *row {
+	e.rows = append(e.rows, row{shape: &e.root, values: len(e.values)})
+	r, first := &e.rows[len(e.rows)-1], len(e.rows) == 1
+	before := &e.rows[max(len(e.rows)-2, 0)].fields
+	if r.fields[fieldResource] = before[fieldResource]; first || from.resource != e.lastOrigin.resource {
+		r.fields[fieldResource] = e.resource(&from)
 	}
-	return summary
+	if r.fields[fieldScope] = before[fieldScope]; first || from.scope != e.lastOrigin.scope {
+		r.fields[fieldScope] = e.scope(&from)
+	}
+	if r.fields[fieldTrace], e.newTrace = before[fieldTrace], false; first || trace != e.lastTrace {
+		r.fields[fieldTrace], e.newTrace = e.trace(trace)
+	}
+	e.lastOrigin, e.lastTrace, r.fields[fieldStart] = from, trace, start
+	for key, value := range attributes.All() {
+		r.shape = r.shape.child(key, value)
+		e.values = append(e.values, value)
+		e.valueBytes += len(value.Str())
+	}
+	if r.shape.order == 0 {
+		e.shapes++
+		r.shape.order = e.shapes
+	}
+	e.summary.Rows++
+	e.summary.StartMin, e.summary.StartMax = min(e.summary.StartMin, start), max(e.summary.StartMax, start)
+	return r
 }
 
-func (s *Summary) add(start, duration int64, request, failed bool) {
-	s.Spans++
-	s.StartMin, s.StartMax, s.MaxDuration = min(s.StartMin, start), max(s.StartMax, start), max(s.MaxDuration, duration)
-	if request {
-		s.Requests++
-		s.MaxRequestDuration = max(s.MaxRequestDuration, duration)
-	}
-	if failed {
-		s.Errors++
-	}
-}
-
-func (e *encoder) resource(span *model.Span, contents Contents) int64 {
-	line, added := e.json(appendResource(e.scratch[:0], span.Resource, span.ResourceSchema))
-	if added {
-		contents.Resource(span.Resource.Attributes())
-		for _, value := range span.Resource.Attributes().All() {
+func (e *encoder) resource(from *origin) int64 {
+	line, added := e.json(appendResource(e.scratch[:0], from.resource, from.resourceSchema))
+	if attributes := from.resource.Attributes(); added {
+		e.contents.Resource(attributes)
+		e.services = append(e.services, model.Service(attributes))
+		for _, value := range attributes.All() {
 			e.terms.addWords(value.AsString())
 		}
 	}
 	return line
 }
 
-func (e *encoder) scope(span *model.Span) int64 {
-	line, added := e.json(appendScope(e.scratch[:0], span.Scope, span.ScopeSchema))
+func (e *encoder) scope(from *origin) int64 {
+	line, added := e.json(appendScope(e.scratch[:0], from.scope, from.scopeSchema))
 	if added {
-		e.terms.addWords(span.Scope.Name())
-		e.terms.addLeadingWordsOf(span.Scope.Attributes())
+		e.terms.addWords(from.scope.Name())
+		e.terms.addLeadingWordsOf(from.scope.Attributes())
 	}
 	return line
 }
 
-func (e *encoder) trace(id pcommon.TraceID) int64 {
+func (e *encoder) trace(id pcommon.TraceID) (position int64, added bool) {
 	position, known := e.traces[id]
 	if !known {
 		position = int64(len(e.traces))
 		e.traces[id] = position
 		e.traceIDs = append(e.traceIDs, id[:]...)
-		e.terms.add(TraceTerm(id))
 	}
-	return position
+	return position, !known
 }
 
-func (e *encoder) details(span ptrace.Span) int64 {
-	if !hasDetails(span) {
+// addSpanID gives 1 + the id's position.
+func (e *encoder) addSpanID(id pcommon.SpanID) int64 {
+	e.spanIDs = append(e.spanIDs, id[:]...)
+	reference := int64(len(e.spanIDs) / spanIDSize)
+	e.spans[binary.BigEndian.Uint64(id[:])] = reference
+	return reference
+}
+
+// spanReference adds only an id that is new, and gives 0 for none.
+func (e *encoder) spanReference(id pcommon.SpanID) int64 {
+	if id.IsEmpty() {
 		return 0
 	}
-	line, added := e.json(appendDetails(e.scratch[:0], span))
-	if added {
-		e.terms.addWords(span.Status().Message())
-		for _, event := range span.Events().All() {
-			e.terms.addLeadingWords(event.Name())
-			e.terms.addLeadingWordsOf(event.Attributes())
-		}
+	if reference := e.spans[binary.BigEndian.Uint64(id[:])]; reference != 0 {
+		return reference
 	}
-	return line
+	return e.addSpanID(id)
 }
 
 const orderBits = 16
@@ -202,56 +180,55 @@ const orderBits = 16
 // sorted gives the row that is stored at a position.
 func (e *encoder) sorted(position int) *row { return &e.rows[uint16(e.order[position])] }
 
-func (e *encoder) sortRows(spans []model.Span, contents Contents) {
+// sortRows orders them by shape, then by a field that holds a dictionary line, and then as they came.
+func (e *encoder) sortRows(field int) {
 	for i := range e.rows {
 		r := &e.rows[i]
-		e.order = append(e.order, (uint64(r.shape.order)<<orderBits|uint64(r.fields[fieldName]))<<orderBits|uint64(i))
+		e.order = append(e.order, (uint64(r.shape.order)<<(2*orderBits)|uint64(r.fields[field]))<<orderBits|uint64(i))
 	}
 	slices.Sort(e.order)
-	var previous [3]int64
-	for position, key := range e.order {
-		fields := &e.sorted(position).fields
-		if operation := [3]int64{fields[fieldName], fields[fieldKind], fields[fieldResource]}; operation != previous {
-			previous = operation
-			span := &spans[uint16(key)]
-			contents.Operation(span.Resource.Attributes(), span.Name(), span.Kind())
-		}
-	}
 }
 
-// linkParents lists the span ids in stored order, followed by the parents that are not in the block.
-func (e *encoder) linkParents() {
-	add := func(id pcommon.SpanID) int64 {
-		e.spanIDs = append(e.spanIDs, id[:]...)
-		reference := int64(len(e.spanIDs) / spanIDSize)
-		e.spans[spanIDNumber(id)] = reference
-		return reference
-	}
-	for position := range e.order {
-		add(e.sorted(position).id)
-	}
-	for position := range e.order {
-		if r := e.sorted(position); !r.parentID.IsEmpty() {
-			if r.fields[fieldParent] = e.spans[spanIDNumber(r.parentID)]; r.fields[fieldParent] == 0 {
-				r.fields[fieldParent] = add(r.parentID)
-			}
-		}
-	}
+// packColumns is told which fields hold times.
+func (e *encoder) packColumns(times ...int) {
+	e.layout = append(e.layout, '[')
+	e.packFields(times)
+	e.layout = append(endListItem(e.layout), '[')
+	e.packAttributes()
+	e.layout = closeList(endListItem(e.layout), ']')
 }
 
-func (e *encoder) packFields() {
+// finish gives the encoder back.
+func (e *encoder) finish() Block {
+	block := Block{
+		Summary: e.summary, Terms: bytes.Clone(e.terms.list), Services: e.services,
+		Traces: int32(len(e.traces)), TraceOffset: int32(len(e.numbers)),
+	}
+	head := intItems([]byte{'['}, int64(len(e.rows)), int64(len(e.traces)), int64(len(e.numbers)), int64(len(e.numbers)+len(e.traceIDs)))
+	text := slices.Concat(head, e.layout, e.lines)
+	block.Stored = Stored{Version: Version, Numbers: slices.Concat(e.numbers, e.traceIDs, e.spanIDs), Dictionary: withoutRepeats(text)}
+	block.Checksum, block.TextBytes = block.sum(), len(text)
+
+	clear(e.values) // they would keep the whole batch alive
+	if *e = (encoder{dictionary: e.dictionary, buffers: e.buffers}); cap(e.lines) <= maxPooledText {
+		encoders.Put(e)
+	}
+	return block
+}
+
+func (e *encoder) packFields(times []int) {
 	for field := range fieldCount {
 		e.column = e.column[:0]
 		for position := range e.order {
 			e.column = append(e.column, e.sorted(position).fields[field])
 		}
 		var c column
-		e.numbers, c = pack(e.numbers, e.column, field == fieldStart || field == fieldDuration)
+		e.numbers, c = pack(e.numbers, e.column, slices.Contains(times, field))
 		e.layout = endListItem(intItems(append(e.layout, '['), int64(c.offset), int64(c.width), c.base, c.scale))
 	}
 }
 
-func (e *encoder) packAttributes(contents Contents) {
+func (e *encoder) packAttributes() {
 	for first, end := 0, 0; first < len(e.order); first = end {
 		current := e.sorted(first).shape
 		for end < len(e.order) && e.sorted(end).shape == current {
@@ -259,7 +236,7 @@ func (e *encoder) packAttributes(contents Contents) {
 		}
 		e.layout = append(intItems(append(e.layout, '['), int64(first), int64(end-first)), '[')
 		for index, attribute := range current.path() {
-			contents.Key(attribute.key)
+			e.contents.Key(attribute.key)
 			var integer int64
 			if attribute.integer {
 				integer = 1

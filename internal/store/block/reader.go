@@ -9,7 +9,7 @@ import (
 )
 
 // ErrDamaged says that stored bytes are not a block.
-var ErrDamaged = errors.New("a stored span block is damaged")
+var ErrDamaged = errors.New("a stored block is damaged")
 
 // Reader reads a block in place, decoding only what is asked for. It is for one goroutine.
 type Reader struct {
@@ -25,6 +25,8 @@ type Reader struct {
 	damaged           bool
 	// copying and ownsKeys keep what is decoded from pointing into text.
 	copying, ownsKeys bool
+	// logs is nil in a block of spans.
+	logs *logReader
 }
 
 type storedShape struct {
@@ -48,9 +50,25 @@ type storedScope struct {
 	schema string
 }
 
-// Open reads a block's layout. The reader keeps both arguments.
-func Open(numbers []byte, dictionary string) (*Reader, error) {
-	r := &Reader{numbers: numbers, text: dictionary, lineEnds: make([]int32, 0, strings.Count(dictionary, "\n")+1)}
+// OpenSpans reads the layout of a block of spans. The reader keeps Numbers, and a copy of Dictionary.
+func OpenSpans(stored Stored) (*Reader, error) {
+	r, err := open(stored, MaxSpans)
+	if err == nil && len(r.spanIDs) < r.rows*spanIDSize {
+		return nil, ErrDamaged
+	}
+	return r, err
+}
+
+func open(stored Stored, maxRows int) (*Reader, error) {
+	// A newer version cannot be here: its schema would have been refused.
+	if isFirst := stored.Version == 1 && stored.Checksum == 0; !isFirst && (stored.Version != Version || stored.Checksum != stored.sum()) {
+		return nil, ErrDamaged
+	}
+	dictionary, sound := withRepeats(stored.Dictionary)
+	if !sound {
+		return nil, ErrDamaged
+	}
+	r := &Reader{numbers: stored.Numbers, text: dictionary, lineEnds: make([]int32, 0, strings.Count(dictionary, "\n")+1)}
 	for start := 0; start <= len(dictionary); {
 		length := strings.IndexByte(dictionary[start:], '\n')
 		if length < 0 {
@@ -59,18 +77,18 @@ func Open(numbers []byte, dictionary string) (*Reader, error) {
 		r.lineEnds = append(r.lineEnds, int32(start+length))
 		start += length + 1
 	}
-	if !r.readLayout(&scanner{rest: dictionary[:r.lineEnds[0]]}) {
+	if !r.readLayout(&scanner{rest: dictionary[:r.lineEnds[0]]}, maxRows) {
 		return nil, ErrDamaged
 	}
 	return r, nil
 }
 
-func (r *Reader) readLayout(s *scanner) bool {
+func (r *Reader) readLayout(s *scanner, maxRows int) bool {
 	s.open()
 	r.rows = s.int()
 	traces, traceOffset, spanOffset := s.int(), s.int(), s.int()
-	if r.rows < 1 || r.rows > MaxSpans || traces < 1 || traces > r.rows || traceOffset < 0 || traceOffset > len(r.numbers) ||
-		spanOffset != traceOffset+traces*traceIDSize || spanOffset+r.rows*spanIDSize > len(r.numbers) {
+	if r.rows < 1 || r.rows > maxRows || traces < 1 || traces > r.rows || traceOffset < 0 || traceOffset > len(r.numbers) ||
+		spanOffset != traceOffset+traces*traceIDSize || spanOffset > len(r.numbers) {
 		return false
 	}
 	r.traceIDs, r.spanIDs = r.numbers[traceOffset:spanOffset], r.numbers[spanOffset:]
@@ -107,11 +125,22 @@ func (r *Reader) readLayout(s *scanner) bool {
 	return !s.broken && end == r.rows
 }
 
-// Len is the number of spans.
+// Len is the number of rows.
 func (r *Reader) Len() int { return r.rows }
 
 // Row gives the span at a position.
-func (r *Reader) Row(position int) Row { return Row{r, position} }
+func (r *Reader) Row(position int) Row { return Row{item{r, position}} }
+
+// Keys yields the attribute keys of the block's rows, some more than once.
+func (r *Reader) Keys(yield func(string) bool) {
+	for _, shape := range r.shapes {
+		for _, attribute := range shape.attributes {
+			if !yield(attribute.key) {
+				return
+			}
+		}
+	}
+}
 
 // Err tells whether anything read so far was damaged.
 func (r *Reader) Err() error {
@@ -164,8 +193,8 @@ func (r *Reader) sharedLine(number int64) scanner {
 
 func (r *Reader) done(s *scanner) { r.damaged = r.damaged || s.broken }
 
-// item gives the nth id of a list.
-func (r *Reader) item(list []byte, n int64, size int) []byte {
+// id gives the nth of a list.
+func (r *Reader) id(list []byte, n int64, size int) []byte {
 	if n < 0 || n >= int64(len(list)/size) {
 		r.damaged = true
 		return make([]byte, size)

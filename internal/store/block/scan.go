@@ -150,6 +150,11 @@ func (s *scanner) value(into pcommon.Value, depth int) {
 			s.fail()
 		}
 		into.SetEmptyBytes().FromRaw(raw)
+	case s.take(markDeep):
+		inner := scanner{rest: s.string()}
+		if inner.value(into, depth+1); inner.broken {
+			s.fail()
+		}
 	case s.take(markNonFinite):
 		s.double(into, s.string())
 	default:

@@ -1,37 +1,31 @@
 package block
 
-import (
-	"strings"
+import "strings"
 
-	"github.com/spoor-apm/spoor/internal/model"
-)
-
-// What pdata takes for a span and for one value, beside their text.
+// What pdata takes for a row and for one value, beside their text.
 const (
-	spanBytes  = 400
+	rowBytes   = 400
 	valueBytes = 64
 )
 
-// Detached is Span with copies of its text, so that keeping it does not keep its whole block alive.
-func (r *Row) Detached() model.Span {
-	if reader := r.reader; !reader.ownsKeys {
-		for _, shape := range reader.shapes {
+// detach makes what is decoded a copy, until the function that it gives is called.
+func (r *Reader) detach() (undo func()) {
+	if !r.ownsKeys {
+		for _, shape := range r.shapes {
 			for i := range shape.attributes {
 				shape.attributes[i].key = strings.Clone(shape.attributes[i].key)
 			}
 		}
-		reader.ownsKeys = true
 	}
-	r.reader.copying = true
-	defer func() { r.reader.copying = false }()
-	return r.Span()
+	r.ownsKeys, r.copying = true, true
+	return func() { r.copying = false }
 }
 
-// Bytes estimates the memory of the decoded span. Its resource and scope count with the first span that has them.
-func (r *Row) Bytes() int {
+// bytes estimates the memory of the decoded row, given two of its own fields that hold dictionary lines.
+func (r *item) bytes(first, second int) int {
 	reader := r.reader
 	columns, place := r.attributes()
-	size := spanBytes + valueBytes*len(columns) + reader.lineBytes(r.field(fieldName)) + reader.lineBytes(r.field(fieldDetails))
+	size := rowBytes + valueBytes*len(columns) + reader.lineBytes(r.field(first)) + reader.lineBytes(r.field(second))
 	for i := range columns {
 		if c := &columns[i]; !c.integer {
 			size += reader.lineBytes(c.at(reader.numbers, place))

@@ -1,6 +1,7 @@
 package block
 
 import (
+	"crypto/sha256"
 	"encoding/binary"
 	"strconv"
 
@@ -15,6 +16,12 @@ import (
 
 // TraceTerm is the term of a trace id.
 func TraceTerm(id [traceIDSize]byte) uint32 { return term(id[:]) }
+
+// LogTraceTerm is the term of a trace id in a block of logs. SQL can work it out, and so use the index.
+func LogTraceTerm(id [traceIDSize]byte) uint32 {
+	sum := sha256.Sum256(id[:])
+	return max(binary.BigEndian.Uint32(sum[:]), 1)
+}
 
 // WordTerm is the term of a word as package words gives it.
 func WordTerm(word string) uint32 { return term([]byte(word)) }

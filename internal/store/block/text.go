@@ -10,12 +10,13 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 )
 
-// The dictionary is JSON plus three markers for what JSON or jsonb cannot say. They are control
+// The dictionary is JSON plus four markers for what JSON or jsonb cannot say. They are control
 // characters, which JSON always escapes, so SQL can remove them without parsing anything.
 // A double always has a point or an exponent, and an integer never does.
 const (
 	markBytes     = '\x01' // before a string: it is base64 of bytes
 	markNonFinite = '\x02' // before a string: it is a double
+	markDeep      = '\x03' // before a string: it is the JSON of what lies deeper than maxJSONDepth
 	markRawByte   = '\x04' // in a string, before two hex digits: NUL, or a byte that is not UTF-8
 )
 
@@ -53,7 +54,15 @@ func appendString(out []byte, s string) []byte {
 	return append(append(out, s[plain:]...), '"')
 }
 
-func appendValue(out []byte, value pcommon.Value) []byte {
+// maxJSONDepth is far below where jsonb gives up, which would hide the whole block from SQL.
+const maxJSONDepth = 200
+
+func appendValue(out []byte, value pcommon.Value) []byte { return appendNested(out, value, 0) }
+
+func appendNested(out []byte, value pcommon.Value, depth int) []byte {
+	if depth == maxJSONDepth {
+		return appendString(append(out, markDeep), string(appendNested(nil, value, depth+1)))
+	}
 	switch value.Type() {
 	case pcommon.ValueTypeStr:
 		return appendString(out, value.Str())
@@ -67,11 +76,11 @@ func appendValue(out []byte, value pcommon.Value) []byte {
 		out = base64.StdEncoding.AppendEncode(append(out, markBytes, '"'), value.Bytes().AsRaw())
 		return append(out, '"')
 	case pcommon.ValueTypeMap:
-		return appendMap(out, value.Map())
+		return appendMap(out, value.Map(), depth+1)
 	case pcommon.ValueTypeSlice:
 		out = append(out, '[')
 		for _, item := range value.Slice().All() {
-			out = append(appendValue(out, item), ',')
+			out = append(appendNested(out, item, depth+1), ',')
 		}
 		return closeList(out, ']')
 	default:
@@ -96,10 +105,10 @@ func appendDouble(out []byte, f float64) []byte {
 	return out
 }
 
-func appendMap(out []byte, attributes pcommon.Map) []byte {
+func appendMap(out []byte, attributes pcommon.Map, depth int) []byte {
 	out = append(out, '{')
 	for key, value := range attributes.All() {
-		out = append(appendValue(append(appendString(out, key), ':'), value), ',')
+		out = append(appendNested(append(appendString(out, key), ':'), value, depth), ',')
 	}
 	return closeList(out, '}')
 }
@@ -107,7 +116,7 @@ func appendMap(out []byte, attributes pcommon.Map) []byte {
 // The item functions append one item of a list with its comma; closeList takes the last comma back.
 
 func stringItem(out []byte, s string) []byte   { return append(appendString(out, s), ',') }
-func mapItem(out []byte, m pcommon.Map) []byte { return append(appendMap(out, m), ',') }
+func mapItem(out []byte, m pcommon.Map) []byte { return append(appendMap(out, m, 0), ',') }
 func endListItem(out []byte) []byte            { return append(closeList(out, ']'), ',') }
 func intItems(out []byte, items ...int64) []byte {
 	for _, item := range items {

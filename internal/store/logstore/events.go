@@ -121,7 +121,7 @@ func (s *Store) writeEvents(ctx context.Context, events map[int64]eventRow) erro
 // Events lists the events of the services that a filter covers, that overlap a range, newest first.
 // An event that was sent with no group or no environment is about all of them.
 func (s *Store) Events(ctx context.Context, service model.ServiceID, from, to time.Time, limit int) ([]Event, error) {
-	from, to = s.db.Clamp(store.Logs, from, to)
+	from, to = s.db.Clamp(store.LogBlocks, from, to)
 	rows, _ := s.db.Reads.Query(ctx, `
 		SELECT started, ended, service, coalesce(grp, ''), coalesce(environment, ''), instance, name,
 			CASE WHEN failed THEN 'Error' ELSE 'Normal' END, message, attributes

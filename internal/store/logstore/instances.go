@@ -74,7 +74,7 @@ func (s *Store) writeInstances(ctx context.Context, instances map[int64]instance
 
 // Instances lists the instances of a service, or with "" of all, that were seen within retention.
 func (s *Store) Instances(ctx context.Context, service string) ([]Instance, error) {
-	oldest, _ := s.db.Window(store.Logs)
+	oldest, _ := s.db.Window(store.LogBlocks)
 	rows, _ := s.db.Reads.Query(ctx, `
 		SELECT * FROM (
 			SELECT service, app_group, environment, name, properties, last_seen FROM spoor_data.instances

@@ -26,12 +26,12 @@ func after(offset time.Duration) pcommon.Timestamp {
 	return pcommon.NewTimestampFromTime(storetest.Now.Add(offset))
 }
 
-// batch builds log records.
-type batch struct{ plog.Logs }
+// records builds log records.
+type records struct{ plog.Logs }
 
-func newBatch() batch { return batch{plog.NewLogs()} }
+func newBatch() records { return records{plog.NewLogs()} }
 
-func (b batch) add(service string, offset time.Duration, body string, attributes object) plog.LogRecord {
+func (b records) add(service string, offset time.Duration, body string, attributes object) plog.LogRecord {
 	resource := b.ResourceLogs().AppendEmpty()
 	resource.Resource().Attributes().PutStr(model.AttrService, service)
 	resource.Resource().Attributes().PutStr(model.AttrInstance, service+"-1")
@@ -44,7 +44,7 @@ func (b batch) add(service string, offset time.Duration, body string, attributes
 	return record
 }
 
-func (b batch) write(t *testing.T, s *Store) (expired int) {
+func (b records) write(t *testing.T, s *Store) (expired int) {
 	t.Helper()
 	expired, err := s.WriteLogs(t.Context(), b.Logs)
 	require.NoError(t, err)
@@ -139,7 +139,7 @@ func TestAwkwardRecordsAreStored(t *testing.T) {
 
 	found, _, err := s.Logs(t.Context(), LogQuery{Service: name, Limit: 10})
 	require.NoError(t, err)
-	require.Equal(t, "x\uFFFD", found[0].Body)
+	require.Equal(t, "x\x00", found[0].Body)
 	require.JSONEq(t, `{"nul\ufffd": "\ufffd\ufffd", "path": "C:\\u0000", "nan": "NaN", "big": "9223372036854775807"}`, string(found[0].Attributes))
 	found, _, err = s.Logs(t.Context(), LogQuery{Service: "clock", Limit: 10, From: storetest.Now, To: storetest.Now})
 	require.NoError(t, err)
@@ -206,14 +206,14 @@ func TestInstancesKeepTheirPropertiesUntilTheyExpire(t *testing.T) {
 func TestTheHalvesOfAnEventMerge(t *testing.T) {
 	db, _ := storetest.Open(t)
 	s := New(db)
-	begin := func(logs batch, id string) {
+	begin := func(logs records, id string) {
 		logs.add(id, -time.Minute, "starting", object{model.AttrRecord: model.RecordEvent, model.AttrEventID: id, "from": "v1"}).SetEventName("Upgrade")
 	}
-	end := func(logs batch, id string) {
+	end := func(logs records, id string) {
 		logs.add("", 0, "failed", object{model.AttrRecord: model.RecordEvent, model.AttrEventID: id, model.AttrEventEnd: storetest.Now.UnixMilli(), "to": "v2"}).
 			SetSeverityNumber(plog.SeverityNumberError)
 	}
-	for i, order := range [][]func(batch, string){{begin, end}, {end, begin}} {
+	for i, order := range [][]func(records, string){{begin, end}, {end, begin}} {
 		apart, together, shared := fmt.Sprint("apart", i), fmt.Sprint("together", i), newBatch()
 		for _, half := range order {
 			alone := newBatch()

@@ -3,164 +3,158 @@ package logstore
 import (
 	"cmp"
 	"context"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"strings"
-	"time"
-	"unicode"
+	"math"
+	"slices"
 
-	"github.com/jackc/pgx/v5"
-	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/plog"
-
+	"github.com/spoor-apm/spoor/internal/base/budget"
 	"github.com/spoor-apm/spoor/internal/model"
-	"github.com/spoor-apm/spoor/internal/store"
+	"github.com/spoor-apm/spoor/internal/store/block"
+	"github.com/spoor-apm/spoor/internal/store/blockstore"
 )
 
 const (
 	// defaultScanLimit is how many lines one page looks at. A page that reaches it ends early, with a cursor.
-	defaultScanLimit = 200_000
+	defaultScanLimit = 5_000_000
 	maxPageBytes     = 16 << 20
 )
 
-// ErrBadCursor is the answer to a cursor that no page gave.
-var ErrBadCursor = errors.New("the cursor is not the next of an earlier page")
-
-// LogQuery selects log lines. Empty fields select everything.
-type LogQuery struct {
-	// TraceIDs selects the lines of any of these traces, and turns the order to oldest first.
-	TraceIDs                  []pcommon.TraceID
-	SpanID, Service, Instance string
-	// Group and Environment may be model.Unset.
-	Group, Environment string
-	// MinSeverity selects lines at least this severe.
-	MinSeverity plog.SeverityNumber
-	// Text must occur, in any case, in the body or in an attribute's value.
-	Text string
-	// TextTraceIDs are the traces that Text may name. Their lines match it too.
-	TextTraceIDs []pcommon.TraceID
-	// From and To are both included.
-	From, To time.Time
-	Limit    int
-	// ScanLimit replaces the default number of lines that the page may look at.
-	ScanLimit int
-	// After is the cursor of the page before.
-	After string
-}
-
-// Log is one line of an application's log.
-type Log struct {
-	Time       time.Time       `json:"time"`
-	Service    string          `json:"service"`
-	Instance   string          `json:"instance"`
-	Severity   string          `json:"severity"`
-	Body       string          `json:"body"`
-	TraceID    *string         `json:"trace_id"`
-	SpanID     *string         `json:"span_id"`
-	Attributes json.RawMessage `json:"attributes"`
-	Resource   json.RawMessage `json:"resource"`
-}
-
 // Logs gives a page of lines, newest first, and a cursor if there may be more.
 func (s *Store) Logs(ctx context.Context, query LogQuery) (logs []Log, next string, err error) {
-	statement, args, err := s.logStatement(query)
-	if err != nil {
-		return nil, "", err
-	}
-	rows, err := s.db.Reads.Query(ctx, statement, args)
-	if err != nil {
-		return nil, "", err
-	}
-	defer rows.Close()
-	logs = []Log{}
-	var position string
-	for size := 0; rows.Next(); {
-		if len(logs) == query.Limit || size > maxPageBytes {
-			return logs, position, nil
-		}
-		var line Log
-		var id int64
-		var matches, lastScanned bool
-		if err = rows.Scan(&line.Time, &id, &matches, &lastScanned, &line.Service, &line.Instance, &line.Severity,
-			&line.Body, &line.TraceID, &line.SpanID, &line.Attributes, &line.Resource); err != nil {
+	order := order{oldest: query.Oldest || len(query.TraceIDs) > 0}
+	after := rank{math.MaxInt64, math.MaxUint32}
+	if query.After != "" {
+		if after, err = order.parseCursor(query.After); err != nil {
 			return nil, "", err
 		}
-		line.Time = line.Time.UTC()
-		line.Attributes, line.Resource = model.QuoteLargeIntegers(line.Attributes), model.QuoteLargeIntegers(line.Resource)
-		position = fmt.Sprintf("%x-%x", line.Time.UnixMicro(), id)
-		if matches {
-			logs = append(logs, line)
-			size += len(line.Body) + len(line.Attributes) + len(line.Resource)
-		}
-		if lastScanned {
-			return logs, position, nil
-		}
 	}
-	return logs, "", rows.Err()
+	logs = []Log{}
+	err = s.execute(ctx, &query, func(q *execution) error {
+		p := page{order: order, size: max(query.Limit, 1), after: after, unread: math.MinInt64}
+		err := p.fill(ctx, q)
+		logs, next = p.result()
+		return err
+	})
+	return logs, next, err
 }
 
-// logStatement walks an index in order. It gives the lines that match, and the last line it may look at.
-func (s *Store) logStatement(query LogQuery) (string, pgx.NamedArgs, error) {
-	from, to := s.db.Clamp(store.Logs, query.From, query.To)
-	args := pgx.NamedArgs{"from": from, "to": to, "limit": query.Limit + 1, "scan": cmp.Or(query.ScanLimit, defaultScanLimit)}
-	indexed, filters := []string{"at BETWEEN @from AND @to"}, []string{"true"}
-	add := func(conditions *[]string, wanted bool, condition, name string, value any) {
-		if wanted {
-			*conditions, args[name] = append(*conditions, condition), value
-		}
-	}
-	order, beyond := "at DESC, id DESC", "<"
-	if len(query.TraceIDs) > 0 {
-		order, beyond = "at, id", ">"
-	}
-	add(&indexed, len(query.TraceIDs) > 0, "trace_id = ANY (@traces)", "traces", store.Column(query.TraceIDs, (*pcommon.TraceID).String))
-	add(&indexed, query.Service != "", "service_key = @service", "service", key(model.CleanText(query.Service)))
-	add(&filters, query.SpanID != "", "span_id IS NOT DISTINCT FROM @span", "span", model.CleanText(query.SpanID))
-	add(&filters, query.Instance != "", "instance = @instance", "instance", model.CleanText(query.Instance))
-	add(&filters, query.Group != "", firstOfResource(model.AttrGroup)+" = @group", "group", model.CleanText(query.Group))
-	add(&filters, query.Environment != "", firstOfResource(model.EnvironmentKeys...)+" = @environment", "environment", model.CleanText(query.Environment))
-	add(&filters, query.MinSeverity > 0, "severity_number >= @severity", "severity", int16(query.MinSeverity))
-	add(&filters, query.Text != "", "((trace_id = ANY (@named)) IS TRUE OR body ~ @text OR EXISTS (SELECT FROM jsonb_each_text(attributes) WHERE value ~ @text))", "text", anyCase(query.Text))
-	args["named"] = store.Column(query.TextTraceIDs, (*pcommon.TraceID).String)
-	if query.After != "" {
-		var micros, id int64
-		if _, err := fmt.Sscanf(query.After, "%x-%x\n", &micros, &id); err != nil || micros < 0 || micros > time.Unix(0, 1<<63-1).UnixMicro() {
-			return "", nil, ErrBadCursor
-		}
-		indexed = append(indexed, "at "+beyond+"= @at AND (at, id) "+beyond+" (@at, @id)")
-		args["at"], args["id"] = time.UnixMicro(micros), id
-	}
-	return fmt.Sprintf(`
-		SELECT at, id, %[2]s, place = @scan, service, instance, severity, body, trace_id, span_id, attributes, resource
-		FROM (
-			SELECT *, row_number() OVER (ORDER BY %[3]s ROWS UNBOUNDED PRECEDING) AS place
-			FROM (SELECT * FROM spoor_data.logs WHERE %[1]s ORDER BY %[3]s LIMIT @scan) AS ordered
-		) AS scanned
-		WHERE place = @scan OR %[2]s
-		ORDER BY %[3]s LIMIT @limit`,
-		strings.Join(indexed, " AND "), strings.Join(filters, " AND "), order), args, nil
+// page keeps the best lines seen so far.
+type page struct {
+	order
+	size  int
+	after rank
+	// best has no lines past size or maxPageBytes. hasMore says that some were cut.
+	best, newcomers []ranked
+	hasMore         bool
+	booked          int
+	// unread is the best key of the lines that the scan limit left out.
+	unread int64
 }
 
-// firstOfResource gives SQL for the first of these resource attributes that has a value, or else model.Unset.
-func firstOfResource(keys ...string) string {
-	var values strings.Builder
-	for _, key := range keys {
-		fmt.Fprintf(&values, "nullif(resource ->> '%s', ''), ", key)
-	}
-	return fmt.Sprintf("coalesce(%s'%s')", &values, model.Unset)
+type ranked struct {
+	rank
+	// line holds until its block has been visited; then log does.
+	line  block.Line
+	log   *model.Log
+	bytes int
 }
 
-// anyCase gives a regular expression for the text itself, in any case.
-// ILIKE would fold only the letters that the database's locale knows.
-func anyCase(text string) string {
-	var pattern strings.Builder
-	for _, character := range model.CleanText(text) {
-		fmt.Fprintf(&pattern, `[\U%08x`, character)
-		for other := unicode.SimpleFold(character); other != character; other = unicode.SimpleFold(other) {
-			fmt.Fprintf(&pattern, `\U%08x`, other)
+// beyond reports whether lines with this key can no longer get in.
+func (p *page) beyond(key int64) bool { return p.hasMore && key < p.best[len(p.best)-1].key }
+
+func (p *page) fill(ctx context.Context, q *execution) error {
+	bound := "start_max"
+	switch {
+	case p.oldest:
+		if bound = "-start_min"; q.After != "" {
+			q.from = max(q.from, -p.after.key)
+			q.selection.Where = q.selection.Where.And("start_max >= %s", q.from)
 		}
-		pattern.WriteByte(']')
+	case q.After != "":
+		q.to = min(q.to, p.after.key)
+		q.selection.Where = q.selection.Where.And("start_min <= %s", q.to)
 	}
-	return pattern.String()
+	visit := func(reader *block.Reader) error {
+		q.each(reader, func(time int64) bool { return !p.beyond(p.key(time)) }, func(line *block.Line) {
+			if rank := p.rank(line.Start(), line.Sequence()); p.after.compare(rank) < 0 {
+				p.newcomers = append(p.newcomers, ranked{rank: rank, line: *line})
+			}
+		})
+		return p.settle(ctx)
+	}
+	if _, err := q.snapshot.Walk(ctx, q.selection, bound, p.within(cmp.Or(q.ScanLimit, defaultScanLimit)), visit); err != nil || !q.withRows {
+		return err
+	}
+	return q.walkRows(ctx, p.oldest, p.within(cmp.Or(q.ScanLimit, rowScanLimit)), visit)
+}
+
+// within says, block by block, whether to read on. It stops for the limit only where the cursor would move.
+func (p *page) within(limit int) func(blockstore.Listed) bool {
+	return func(next blockstore.Listed) bool {
+		if p.beyond(next.Bound) {
+			return false
+		}
+		if limit <= 0 && next.Bound+1 < p.after.key {
+			p.unread = max(p.unread, next.Bound)
+			return false
+		}
+		limit -= int(next.Items)
+		return true
+	}
+}
+
+// settle ends a block: it ranks the newcomers and decodes those that got in.
+func (p *page) settle(ctx context.Context) error {
+	if len(p.newcomers) == 0 {
+		return nil
+	}
+	all := append(p.newcomers, p.best...)
+	slices.SortFunc(all, func(a, b ranked) int { return a.compare(b.rank) })
+	last, hadMore := rank{}, p.hasMore
+	if hadMore {
+		last = p.best[len(p.best)-1].rank
+	}
+	p.best, p.newcomers = p.best[:0], all[:0]
+	held := 0
+	for _, entry := range all {
+		// Nothing may follow a line that was cut, even if smaller lines have since made room.
+		if len(p.best) == p.size || held > maxPageBytes || hadMore && last.compare(entry.rank) < 0 {
+			p.hasMore = true
+			break
+		}
+		if entry.log == nil {
+			entry.bytes = entry.line.Bytes()
+		}
+		if held += entry.bytes; held > p.booked {
+			// Once decoded, and once as the answer.
+			if err := budget.Take(ctx, 2*(held-p.booked)); err != nil {
+				return err
+			}
+			p.booked = held
+		}
+		if entry.log == nil {
+			entry.log, entry.line = new(entry.line.Detached()), block.Line{}
+		}
+		p.best = append(p.best, entry)
+	}
+	return nil
+}
+
+// result leaves out the lines that unread ones may come before.
+func (p *page) result() (logs []Log, next string) {
+	logs = make([]Log, 0, len(p.best))
+	var presenter presenter
+	for _, entry := range p.best {
+		if entry.key <= p.unread {
+			p.hasMore = false
+			break
+		}
+		logs = append(logs, presenter.present(entry.log))
+	}
+	switch {
+	case p.hasMore:
+		next = logs[len(logs)-1].Cursor
+	case p.unread != math.MinInt64:
+		next = p.cursor(rank{key: p.unread + 1})
+	}
+	return logs, next
 }

@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/store"
 )
 
 // The kinds of catalog entry.
@@ -64,14 +65,12 @@ type catalogMemory struct {
 	listed map[string]int
 }
 
-// catalogUpdate gathers what one transaction's blocks name. It is a block.Contents.
+// catalogUpdate gathers what one transaction's blocks name. It is a blockstore.CatalogUpdate.
 type catalogUpdate struct {
 	memory  *catalogMemory
 	now     time.Time
 	entries map[int64]catalogEntry
 	listed  map[string]int
-	// services are those of the block being encoded.
-	services []string
 }
 
 func (m *catalogMemory) begin(now time.Time) *catalogUpdate {
@@ -83,19 +82,19 @@ func (m *catalogMemory) begin(now time.Time) *catalogUpdate {
 	return &catalogUpdate{memory: m, now: now, entries: map[int64]catalogEntry{}, listed: map[string]int{}}
 }
 
-func (m *catalogMemory) remember(update *catalogUpdate) {
+func (u *catalogUpdate) Committed() {
+	m := u.memory
 	m.Lock()
 	defer m.Unlock()
-	for hash := range update.entries {
-		m.written[hash] = update.now
+	for hash := range u.entries {
+		m.written[hash] = u.now
 	}
-	for service, count := range update.listed {
+	for service, count := range u.listed {
 		m.listed[service] += count
 	}
 }
 
 func (u *catalogUpdate) Resource(attributes pcommon.Map) {
-	u.services = append(u.services, model.Service(attributes))
 	if u.source(kindSource, attributes) {
 		for key := range attributes.All() {
 			u.Key(key)
@@ -138,9 +137,9 @@ func (u *catalogUpdate) list(entry catalogEntry, allowance int) {
 	}
 }
 
-func (u *catalogUpdate) write(ctx context.Context, tx pgx.Tx) error {
+func (u *catalogUpdate) Queue(statements *pgx.Batch) {
 	if len(u.entries) == 0 {
-		return nil
+		return
 	}
 	// In one order everywhere, so that two writers cannot deadlock.
 	hashes := slices.Sorted(maps.Keys(u.entries))
@@ -153,11 +152,19 @@ func (u *catalogUpdate) write(ctx context.Context, tx pgx.Tx) error {
 		services, names, groups = append(services, model.CleanText(e.service)), append(names, model.CleanText(e.name)), append(groups, model.CleanText(e.group))
 		environments = append(environments, model.CleanText(e.environment))
 	}
-	_, err := tx.Exec(ctx, `
+	statements.Queue(`
 		INSERT INTO spoor_data.span_catalog AS c (hash, kind, span_kind, service, name, grp, protocol, environment, last_seen)
 		SELECT *, $9::timestamptz FROM unnest($1::bigint[], $2::smallint[], $3::int[], $4::text[], $5::text[], $6::text[], $7::text[], $8::text[])
 		ON CONFLICT (hash) DO UPDATE SET last_seen = greatest(c.last_seen, excluded.last_seen), environment = excluded.environment`,
 		hashes, kinds, spanKinds, services, names, groups, protocols, environments, u.now)
+}
+
+func (s *Store) sweepCatalog(ctx context.Context) error {
+	oldest, _ := s.db.Window(store.SpanBlocks)
+	_, err := s.db.Upkeep.Exec(ctx, `
+		DELETE FROM spoor_data.span_catalog WHERE hash IN (
+			SELECT hash FROM spoor_data.span_catalog WHERE last_seen < CASE WHEN kind = ANY ($1) THEN $2::timestamptz ELSE $3 END FOR UPDATE SKIP LOCKED)`,
+		[]int16{kindSource, kindReporter}, oldest.Add(-sourceRefresh), oldest.Add(-catalogEpoch))
 	return err
 }
 
@@ -170,9 +177,11 @@ func (s *Store) NoteReporters(ctx context.Context, resources []pcommon.Map) erro
 	if len(update.entries) == 0 {
 		return nil
 	}
-	err := pgx.BeginFunc(ctx, s.db.Writes, func(tx pgx.Tx) error { return update.write(ctx, tx) })
+	var statements pgx.Batch
+	update.Queue(&statements)
+	err := s.db.Writes.SendBatch(ctx, &statements).Close()
 	if err == nil {
-		s.catalog.remember(update)
+		update.Committed()
 	}
 	return err
 }

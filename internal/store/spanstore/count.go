@@ -4,10 +4,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/spoor-apm/spoor/internal/search"
 	"github.com/spoor-apm/spoor/internal/store/block"
+	"github.com/spoor-apm/spoor/internal/store/blockstore"
 )
 
 const (
@@ -23,20 +22,24 @@ func (q *execution) count(ctx context.Context) (total int64, exact bool, err err
 	if q.Match == nil && q.Instance == "" && q.Group == "" && q.Environment == "" && !q.FailedOnly && q.MinDuration == 0 {
 		whole, arguments := "start_min >= %s AND start_max <= %s", []any{q.from, q.to}
 		if q.Service != "" {
-			whole, arguments = whole+" AND service_hash = %s", append(arguments, serviceHash(q.Service))
+			whole, arguments = whole+" AND service_hash = %s", append(arguments, blockstore.ServiceHash(q.Service))
 		}
-		if total, err = q.sum(ctx, where.and(whole, arguments...)); err != nil {
+		column := "requests"
+		if q.AllSpans {
+			column = "spans"
+		}
+		if total, err = q.snapshot.Sum(ctx, column, where.And(whole, arguments...)); err != nil {
 			return 0, false, err
 		}
 		if total > distinctCount {
-			where = where.and("NOT ("+whole+")", arguments...)
+			where = where.And("NOT ("+whole+")", arguments...)
 		} else {
 			total = 0
 		}
 	}
 	seen := map[rank]struct{}{}
 	var row block.Row
-	exact, err = q.walk(ctx, where, "start_max", q.countingBudget(ctx), func(reader *block.Reader) error {
+	exact, err = q.snapshot.Walk(ctx, q.selection(where), "start_max", q.countingBudget(ctx), func(reader *block.Reader) error {
 		for position := range reader.Len() {
 			if row = reader.Row(position); !q.matches(&row) {
 				continue
@@ -56,33 +59,15 @@ func (q *execution) count(ctx context.Context) (total int64, exact bool, err err
 }
 
 // countingBudget says, block by block, whether to read on. An exact count leaves half the time for the answer.
-func (q *execution) countingBudget(ctx context.Context) func(listed) bool {
+func (q *execution) countingBudget(ctx context.Context) func(blockstore.Listed) bool {
 	if q.Counting == search.CountQuickly {
 		left := quickCountBlocks
-		return func(listed) bool {
+		return func(blockstore.Listed) bool {
 			left--
 			return left >= 0
 		}
 	}
 	deadline, limited := ctx.Deadline()
 	reserve := time.Until(deadline) / 2
-	return func(listed) bool { return !limited || time.Until(deadline) > reserve }
-}
-
-func (q *execution) sum(ctx context.Context, where condition) (total int64, err error) {
-	column := "requests"
-	if q.AllSpans {
-		column = "spans"
-	}
-	var statements pgx.Batch
-	for _, table := range []string{"span_inbox", "span_blocks"} {
-		statements.Queue("SELECT coalesce(sum("+column+"), 0)::bigint FROM spoor_data."+table+" WHERE "+where.sql(), where.arguments...).QueryRow(func(row pgx.Row) error {
-			var part int64
-			err := row.Scan(&part)
-			total += part
-			return err
-		})
-	}
-	err = q.tx.SendBatch(ctx, &statements).Close()
-	return total, err
+	return func(blockstore.Listed) bool { return !limited || time.Until(deadline) > reserve }
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/search"
 	"github.com/spoor-apm/spoor/internal/store"
+	"github.com/spoor-apm/spoor/internal/store/blockstore"
 	"github.com/spoor-apm/spoor/internal/testutil/spantest"
 	"github.com/spoor-apm/spoor/internal/testutil/storetest"
 )
@@ -29,6 +30,7 @@ func requireSetAside(t *testing.T, db *store.DB, table string) {
 func TestADamagedBlockIsSetAsideAndTheRestIsServed(t *testing.T) {
 	harms := map[string]string{
 		"no numbers":     `numbers = ''`,
+		"a changed id":   `numbers = set_byte(numbers, length(numbers) - 1, get_byte(numbers, length(numbers) - 1) # 1)`,
 		"no layout":      `dictionary = 'x'`,
 		"cut dictionary": `dictionary = substr(dictionary, 1, position('\x0a' IN dictionary) + 3)`,
 	}
@@ -67,7 +69,7 @@ func TestADamagedIndexIsRebuiltAndLosesNoSpan(t *testing.T) {
 		"a cut list":    `index_runs SET blocks = ''`,
 	}
 	for name, harm := range harms {
-		for finder, laterRuns := range map[string]int{"look-up": 1, "merge": runsPerMerge - 1} {
+		for finder, laterRuns := range map[string]int{"look-up": 1, "merge": blockstore.RunsPerMerge - 1} {
 			t.Run(name+", "+finder, func(t *testing.T) {
 				db, _ := storetest.Open(t)
 				s := New(db)

@@ -1,20 +1,18 @@
 package spanstore
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
-	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgtype"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spoor-apm/spoor/internal/base/budget"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store/block"
+	"github.com/spoor-apm/spoor/internal/store/blockstore"
 )
 
 // maxTraceSpans bounds the work of one read. The context's budget bounds its memory.
@@ -39,24 +37,22 @@ func (s *Store) Traces(ctx context.Context, ids []pcommon.TraceID) (map[pcommon.
 	for i, id := range ids {
 		terms[i] = block.TraceTerm(id)
 	}
-	err := s.snapshot(ctx, func(tx pgx.Tx) error {
+	err := s.blocks.View(ctx, func(snapshot blockstore.Snapshot) error {
 		clear(traces)
-		found, err := lookUp(ctx, tx, terms, 0, math.MaxInt32)
+		found, err := snapshot.LookUp(ctx, terms, 0, math.MaxInt64)
 		if err != nil {
 			return err
 		}
 		wanted := map[int64][]pcommon.TraceID{}
-		var blocks []int64
 		for i, id := range ids {
 			for _, blockID := range found[terms[i]] {
 				if !slices.Contains(wanted[blockID], id) {
 					wanted[blockID] = append(wanted[blockID], id)
-					blocks = append(blocks, blockID)
 				}
 			}
 		}
 		count := 0
-		return readBlocks(ctx, tx, sortedSet(blocks), func(blockID int64, reader *block.Reader) error {
+		return snapshot.Read(ctx, slices.Sorted(maps.Keys(wanted)), func(blockID int64, reader *block.Reader) error {
 			for _, id := range wanted[blockID] {
 				rows := reader.Trace(id)
 				if count += len(rows); count > maxTraceSpans {
@@ -91,41 +87,4 @@ func appendDecoded(ctx context.Context, spans []model.Span, reader *block.Reader
 		spans = append(spans, decode(&rows[i]))
 	}
 	return spans, nil
-}
-
-// readBlocks calls visit for each of the blocks that exists, in no order. The reader's
-// numbers are the connection's buffer: decode what is to be kept before visit returns.
-func readBlocks(ctx context.Context, tx pgx.Tx, ids []int64, visit func(id int64, reader *block.Reader) error) error {
-	if len(ids) == 0 {
-		return nil
-	}
-	each := func(rows pgx.Rows) error { return scanBlocks(rows, visit) }
-	var statements pgx.Batch
-	statements.Queue(`SELECT id, numbers, dictionary FROM spoor_data.span_inbox WHERE id = ANY ($1)`, ids).Query(each)
-	statements.Queue(`SELECT id, numbers, dictionary FROM spoor_data.span_blocks WHERE id = ANY ($1) AND at >= $2 AND at < $3`,
-		ids, partitionStart(partitionOfID(slices.Min(ids))), partitionStart(partitionOfID(slices.Max(ids))+1)).Query(each)
-	return tx.SendBatch(ctx, &statements).Close()
-}
-
-// scanBlocks goes on past a damaged block, so that its error names them all.
-func scanBlocks(rows pgx.Rows, visit func(id int64, reader *block.Reader) error) error {
-	var id int64
-	var numbers, dictionary pgtype.DriverBytes
-	var damaged []int64
-	_, err := pgx.ForEachRow(rows, []any{&id, &numbers, &dictionary}, func() error {
-		reader, err := block.Open(numbers, string(dictionary))
-		if err == nil {
-			visited := visit(id, reader)
-			err = cmp.Or(reader.Err(), visited)
-		}
-		if errors.Is(err, block.ErrDamaged) {
-			damaged = append(damaged, id)
-			return nil
-		}
-		return err
-	})
-	if err == nil && len(damaged) > 0 {
-		return &damageError{blocks: damaged}
-	}
-	return err
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/model/words"
 	"github.com/spoor-apm/spoor/internal/search"
+	"github.com/spoor-apm/spoor/internal/store/blockstore"
 	"github.com/spoor-apm/spoor/internal/testutil/spantest"
 	"github.com/spoor-apm/spoor/internal/testutil/storetest"
 )
@@ -74,7 +75,7 @@ func randomQuery(random *spantest.Generator) search.Query {
 }
 
 func TestSearchAgreesWithAPlainFilter(t *testing.T) {
-	db, _ := storetest.Open(t)
+	db, clock := storetest.Open(t)
 	s := New(db)
 	random := spantest.New(11, storetest.Now)
 	random.Traces = 3000
@@ -90,14 +91,14 @@ func TestSearchAgreesWithAPlainFilter(t *testing.T) {
 		}
 		spans = append(spans, write(t, s, random.Batch(size))...)
 		if round < 130 {
-			_, err := s.mergeInbox(t.Context(), true)
-			require.NoError(t, err)
+			clock.Advance(blockstore.MergeAge)
+			require.NoError(t, s.blocks.KeepUp(t.Context()))
 		}
 		if round%40 == 0 {
 			require.NoError(t, s.Tidy(t.Context()))
 		}
 	}
-	require.Greater(t, count(t, db, "spoor_data.span_blocks"), firstPageSize)
+	require.Greater(t, count(t, db, "spoor_data.span_blocks"), blockstore.FirstPageSize)
 	require.Positive(t, count(t, db, "spoor_data.span_inbox"))
 
 	everything := search.Query{From: storetest.Now.Add(-29 * time.Hour), To: storetest.Now.Add(20 * time.Hour), Limit: 1000, Counting: search.CountAll}

@@ -1,76 +1,51 @@
-// Package spanstore writes spans as blocks, keeps the index over them, and searches them.
+// Package spanstore writes spans as blocks, lists what they name, and searches them.
 package spanstore
 
 import (
 	"context"
-	"encoding/binary"
-	"math/rand/v2"
-	"sync/atomic"
-	"time"
 
-	"github.com/jackc/pgx/v5"
-	"github.com/zeebo/xxh3"
+	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store"
+	"github.com/spoor-apm/spoor/internal/store/block"
+	"github.com/spoor-apm/spoor/internal/store/blockstore"
 )
 
 // Store is the spans of one database.
 type Store struct {
 	db      *store.DB
-	queue   queue
+	blocks  *blockstore.Store[model.Span]
 	catalog catalogMemory
-	backlog backlog
-	lastID  atomic.Uint64
+}
+
+var layout = blockstore.Layout{
+	Table: store.SpanBlocks, Items: "spans", FirstLock: 0x73706f6f7201,
+	Columns:  []string{"max_duration", "max_request_duration", "requests", "errors"},
+	Values:   func(b *block.Block) []any { return []any{b.MaxDuration, b.MaxRequestDuration, b.Requests, b.Errors} },
+	MaxItems: block.MaxSpans, MinOwnItems: 192, TraceTerm: block.TraceTerm, Open: block.OpenSpans,
 }
 
 // New makes the span store of a database.
 func New(db *store.DB) *Store {
 	s := &Store{db: db}
-	s.lastID.Store(rand.Uint64())
-	s.backlog.wake, s.backlog.newRun = make(chan struct{}, 1), make(chan struct{}, 1)
+	s.blocks = blockstore.New(db, blockstore.Kind[model.Span]{
+		Layout:   layout,
+		Start:    func(span *model.Span) int64 { return int64(span.Span.StartTimestamp()) },
+		Resource: func(span *model.Span) pcommon.Resource { return span.Resource },
+		Encode:   block.EncodeSpans,
+		Decode: func(reader *block.Reader, position int) model.Span {
+			row := reader.Row(position)
+			return row.Span()
+		},
+		Catalog: func() blockstore.CatalogUpdate { return s.catalog.begin(db.Clock.Now()) },
+		Sweep:   s.sweepCatalog,
+	})
 	return s
 }
 
-// A block's id is its partition's number (the schema says "slot") and then a count that each process begins at
-// random, so collectors need no shared sequence. Two blocks with one id would only be read together.
-const idCountBits = 44
+// Maintain merges, indexes and sweeps until the context ends. Any number of collectors may run it.
+func (s *Store) Maintain(ctx context.Context) { s.blocks.Maintain(ctx) }
 
-func (s *Store) newID(partition int64) int64 {
-	return partition<<idCountBits | int64(s.lastID.Add(1)%(1<<idCountBits))
-}
-
-func partitionOfID(id int64) int64        { return id >> idCountBits }
-func partitionOf(nanoseconds int64) int64 { return nanoseconds / int64(store.SpanBlocks.Width) }
-func partitionStart(partition int64) time.Time {
-	return time.Unix(0, partition*int64(store.SpanBlocks.Width))
-}
-func serviceHash(service string) int64 {
-	return int64(max(xxh3.HashString(model.CleanText(service)), 1))
-}
-
-// snapshot runs reads that must all see the same blocks, whatever is merged or indexed meanwhile.
-// They begin again once any damage that they meet is set aside.
-func (s *Store) snapshot(ctx context.Context, read func(pgx.Tx) error) error {
-	return s.pastDamage(ctx, func() error { return s.snapshotOnce(ctx, read) })
-}
-
-func (s *Store) snapshotOnce(ctx context.Context, read func(pgx.Tx) error) error {
-	return pgx.BeginTxFunc(ctx, s.db.Reads, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, read)
-}
-
-func packIDs(ids []int64) []byte {
-	packed := make([]byte, 0, 8*len(ids))
-	for _, id := range ids {
-		packed = binary.LittleEndian.AppendUint64(packed, uint64(id))
-	}
-	return packed
-}
-
-func unpackIDs(packed []byte) []int64 {
-	ids := make([]int64, len(packed)/8)
-	for i := range ids {
-		ids[i] = int64(binary.LittleEndian.Uint64(packed[8*i:]))
-	}
-	return ids
-}
+// Tidy does all upkeep now, due or not.
+func (s *Store) Tidy(ctx context.Context) error { return s.blocks.Tidy(ctx) }

@@ -16,6 +16,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/ingest/batch"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store"
+	"github.com/spoor-apm/spoor/internal/store/blockstore"
 	"github.com/spoor-apm/spoor/internal/testutil/pgtest"
 	"github.com/spoor-apm/spoor/internal/testutil/spantest"
 	"github.com/spoor-apm/spoor/internal/testutil/storetest"
@@ -58,7 +59,7 @@ func TestTracesComeBackWholeAtEveryStage(t *testing.T) {
 	random := spantest.New(1, storetest.Now.Add(-72*time.Hour))
 	random.Spread = 72 * time.Hour
 	var want []model.Span
-	for round := range 2 * runsPerMerge {
+	for round := range 2 * blockstore.RunsPerMerge {
 		want = append(want, write(t, s, random.Batch(3), random.Batch(40))...)
 		if round == 0 {
 			random.Spread = time.Hour
@@ -71,7 +72,7 @@ func TestTracesComeBackWholeAtEveryStage(t *testing.T) {
 	}
 	require.Zero(t, count(t, db, "spoor_data.span_inbox"))
 	require.Zero(t, count(t, db, "spoor_data.unindexed_blocks"))
-	require.Less(t, count(t, db, "spoor_data.index_runs"), 2*runsPerMerge, "runs were merged")
+	require.Less(t, count(t, db, "spoor_data.index_runs"), 2*blockstore.RunsPerMerge, "runs were merged")
 	requireTraces(t, s, want)
 
 	unknown, err := s.Trace(t.Context(), model.TraceID("unknown"))
@@ -113,11 +114,11 @@ func TestUpkeepMergesAQuietInboxWhenItIsOld(t *testing.T) {
 	s := New(db)
 	random := spantest.New(4, storetest.Now)
 	want := write(t, s, random.Batch(2), random.Batch(2), random.Batch(2))
-	require.NoError(t, s.keepUp(t.Context(), upkeep{leastTerms: 1}))
+	require.NoError(t, s.blocks.KeepUp(t.Context()))
 	require.Equal(t, 3, count(t, db, "spoor_data.span_inbox"))
 
-	clock.Advance(mergeAge)
-	require.NoError(t, s.keepUp(t.Context(), upkeep{leastTerms: 1}))
+	clock.Advance(blockstore.MergeAge)
+	require.NoError(t, s.blocks.KeepUp(t.Context()))
 	require.Zero(t, count(t, db, "spoor_data.span_inbox"))
 	require.Equal(t, 1, count(t, db, "spoor_data.span_blocks"))
 	require.Equal(t, 1, count(t, db, "spoor_data.index_runs"))

@@ -1,16 +1,15 @@
 package spanstore
 
 import (
-	"encoding/base64"
 	"encoding/json"
-	"math"
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
-	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/search/keyword"
@@ -18,63 +17,28 @@ import (
 	"github.com/spoor-apm/spoor/internal/testutil/storetest"
 )
 
-// inSQL is text as the view shows it: U+FFFD for each byte that PostgreSQL refuses.
-func inSQL(text string) string { return strings.ReplaceAll(string([]rune(text)), "\x00", "\uFFFD") }
-
-func valueInSQL(value pcommon.Value) any {
-	switch value.Type() {
-	case pcommon.ValueTypeStr:
-		return inSQL(value.Str())
-	case pcommon.ValueTypeBytes:
-		return base64.StdEncoding.EncodeToString(value.Bytes().AsRaw())
-	case pcommon.ValueTypeDouble:
-		if value.Double() == 0 {
-			return math.Abs(value.Double())
-		}
-		return model.JSONFloat(value.Double())
-	case pcommon.ValueTypeMap:
-		return mapInSQL(value.Map())
-	case pcommon.ValueTypeSlice:
-		list := []any{}
-		for _, item := range value.Slice().All() {
-			list = append(list, valueInSQL(item))
-		}
-		return list
-	default:
-		return value.AsRaw()
-	}
-}
-
-func mapInSQL(attributes pcommon.Map) map[string]any {
-	result := map[string]any{}
-	for key, value := range attributes.All() {
-		result[inSQL(key)] = valueInSQL(value)
-	}
-	return result
-}
-
 func rowInSQL(s model.Span) map[string]any {
 	events, links := []any{}, []any{}
 	for _, e := range s.Span.Events().All() {
-		events = append(events, map[string]any{"time_ns": int64(e.Timestamp()), "name": inSQL(e.Name()), "attributes": mapInSQL(e.Attributes())})
+		events = append(events, map[string]any{"time_ns": int64(e.Timestamp()), "name": spantest.TextInSQL(e.Name()), "attributes": spantest.MapInSQL(e.Attributes())})
 	}
 	for _, l := range s.Span.Links().All() {
 		links = append(links, map[string]any{
-			"trace_id": l.TraceID().String(), "span_id": l.SpanID().String(), "trace_state": inSQL(l.TraceState().AsRaw()), "attributes": mapInSQL(l.Attributes()),
+			"trace_id": l.TraceID().String(), "span_id": l.SpanID().String(), "trace_state": spantest.TextInSQL(l.TraceState().AsRaw()), "attributes": spantest.MapInSQL(l.Attributes()),
 		})
 	}
 	row := map[string]any{
 		"trace_id": s.TraceID().String(), "span_id": s.Span.SpanID().String(), "parent_span_id": nil,
-		"service": inSQL(model.Service(s.Resource.Attributes())), "instance": model.Instance(s.Resource.Attributes()),
-		"name": inSQL(s.Name()), "type": s.Type(), "kind": strings.ToLower(s.Kind().String()), "start_ns": s.Span.StartTimestamp(),
-		"duration_ns": s.Duration(), "error": s.Failed(), "status_message": inSQL(s.Span.Status().Message()), "flags": s.Span.Flags(),
-		"trace_state": s.Span.TraceState().AsRaw(), "attributes": mapInSQL(s.Span.Attributes()), "resource": mapInSQL(s.Resource.Attributes()),
-		"scope":  map[string]any{"name": inSQL(s.ScopeName()), "version": s.Scope.Version(), "attributes": mapInSQL(s.Scope.Attributes())},
+		"service": spantest.TextInSQL(model.Service(s.Resource.Attributes())), "instance": model.Instance(s.Resource.Attributes()),
+		"name": spantest.TextInSQL(s.Name()), "type": s.Type(), "kind": strings.ToLower(s.Kind().String()), "start_ns": s.Span.StartTimestamp(),
+		"duration_ns": s.Duration(), "error": s.Failed(), "status_message": spantest.TextInSQL(s.Span.Status().Message()), "flags": s.Span.Flags(),
+		"trace_state": s.Span.TraceState().AsRaw(), "attributes": spantest.MapInSQL(s.Span.Attributes()), "resource": spantest.MapInSQL(s.Resource.Attributes()),
+		"scope":  map[string]any{"name": spantest.TextInSQL(s.ScopeName()), "version": s.Scope.Version(), "attributes": spantest.MapInSQL(s.Scope.Attributes())},
 		"events": events, "links": links, "request": model.IsRequest(s.Type(), s.Kind()), "endpoint": nil,
 		"service_group": model.Group(s.Resource.Attributes()), "environment": model.Environment(s.Resource.Attributes()),
 	}
 	if row["request"] == true {
-		row["endpoint"] = inSQL(keyword.Endpoint(s))
+		row["endpoint"] = spantest.TextInSQL(keyword.Endpoint(s))
 	}
 	if !s.Span.ParentSpanID().IsEmpty() {
 		row["parent_span_id"] = s.Span.ParentSpanID().String()
@@ -144,4 +108,35 @@ func TestATraceIsFoundInSQLWithoutItsLeadingZeros(t *testing.T) {
 	for id, want := range map[string]int{"ABC": 1, "0000000000000abc": 1, "abd": 0, "xyz": 0} {
 		require.Equal(t, want, count(t, db, "spoor.trace('"+id+"')"), id)
 	}
+}
+
+func TestRepeatedPromptsAndDeepValuesAreStoredSmallAndReadBySQL(t *testing.T) {
+	db, _ := storetest.Open(t)
+	random := spantest.New(8, storetest.Now)
+	traces := random.Batch(30)
+	var prompt string
+	var want []string
+	for i, span := range model.Spans(traces) {
+		for range map[bool]int{true: 8000, false: 50}[i == 0] {
+			prompt += fmt.Sprintf("%x 提\n", random.Uint32())
+		}
+		span.Span.Attributes().PutStr("prompt", prompt)
+		want = append(want, prompt)
+	}
+	nested := model.Spans(traces)[0].Span.Attributes()
+	for range 20_000 {
+		nested = nested.PutEmptyMap("deep")
+	}
+	s := New(db)
+	spans := write(t, s, traces)
+	require.NoError(t, s.Tidy(t.Context()))
+	found, err := s.Trace(t.Context(), spans[29].TraceID())
+	require.NoError(t, err)
+	require.Contains(t, spantest.Exact(found), spantest.Exact(spans[29:])[0])
+
+	rows, _ := db.Reads.Query(t.Context(), `SELECT attributes ->> 'prompt' FROM spoor.spans ORDER BY length(attributes ->> 'prompt')`)
+	got, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	require.NoError(t, err)
+	require.True(t, slices.Equal(want, got))
+	require.Zero(t, count(t, db, fmt.Sprintf("spoor_data.span_blocks WHERE pg_column_size(dictionary) > %d", 2*len(prompt))))
 }

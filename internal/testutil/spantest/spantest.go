@@ -1,4 +1,4 @@
-// Package spantest makes seeded spans that use everything OTLP can carry, and compares spans exactly.
+// Package spantest makes seeded spans and log records that use everything OTLP can carry, and compares them exactly.
 package spantest
 
 import (
@@ -43,14 +43,10 @@ func (g *Generator) Batch(n int) ptrace.Traces {
 	var ids []pcommon.SpanID
 	for n > 0 {
 		resource := traces.ResourceSpans().AppendEmpty()
-		g.resource(resource)
+		resource.SetSchemaUrl(g.resource(resource.Resource()))
 		for scopes := 1 + g.IntN(2); scopes > 0 && n > 0; scopes-- {
 			scope := resource.ScopeSpans().AppendEmpty()
-			scope.SetSchemaUrl(pick(g, "", "https://schemas.example/2"))
-			scope.Scope().SetName(g.text())
-			scope.Scope().SetVersion(pick(g, "", "1.0"))
-			scope.Scope().SetDroppedAttributesCount(g.rare())
-			g.attributes(scope.Scope().Attributes(), 1, 0)
+			scope.SetSchemaUrl(g.scope(scope.Scope()))
 			for count := 1 + g.IntN(n); count > 0; count, n = count-1, n-1 {
 				span := scope.Spans().AppendEmpty()
 				ids = append(ids, g.spanID())
@@ -63,21 +59,31 @@ func (g *Generator) Batch(n int) ptrace.Traces {
 	return traces
 }
 
-func (g *Generator) resource(resource ptrace.ResourceSpans) {
-	resource.SetSchemaUrl(pick(g, "", "https://schemas.example/1"))
-	attributes := resource.Resource().Attributes()
+func (g *Generator) scope(scope pcommon.InstrumentationScope) (schema string) {
+	schema = pick(g, "", "https://schemas.example/2")
+	scope.SetName(g.text())
+	scope.SetVersion(pick(g, "", "1.0"))
+	scope.SetDroppedAttributesCount(g.rare())
+	g.attributes(scope.Attributes(), 1, 0)
+	return schema
+}
+
+func (g *Generator) resource(resource pcommon.Resource) (schema string) {
+	schema = pick(g, "", "https://schemas.example/1")
+	attributes := resource.Attributes()
 	attributes.PutStr(model.AttrService, pick(g, Services...))
 	attributes.PutStr(model.AttrInstance, pick(g, "pod-1", "pod-2"))
 	attributes.PutStr(model.AttrGroup, pick(g, "shop", "back office"))
 	g.attributes(attributes, 2, 0)
-	resource.Resource().SetDroppedAttributesCount(g.rare())
+	resource.SetDroppedAttributesCount(g.rare())
 	if g.IntN(4) == 0 {
-		ref := entity.ResourceEntityRefs(resource.Resource()).AppendEmpty()
+		ref := entity.ResourceEntityRefs(resource).AppendEmpty()
 		ref.SetType("service")
 		ref.SetSchemaUrl(g.text())
 		ref.IdKeys().Append(model.AttrService, model.AttrInstance)
 		ref.DescriptionKeys().Append(model.AttrGroup)
 	}
+	return schema
 }
 
 func (g *Generator) span(span ptrace.Span) {

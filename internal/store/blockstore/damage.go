@@ -1,17 +1,16 @@
-package spanstore
+package blockstore
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/spoor-apm/spoor/internal/model"
-	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/block"
 	"github.com/spoor-apm/spoor/internal/store/termindex"
 )
@@ -37,7 +36,7 @@ func (e *damageError) Error() string {
 }
 
 // pastDamage runs work, and each time that it meets damage, sets that aside and runs it afresh.
-func (s *Store) pastDamage(ctx context.Context, work func() error) error {
+func (s *Store[Item]) pastDamage(ctx context.Context, work func() error) error {
 	for previous := ""; ; {
 		err := work()
 		damage, found := errors.AsType[*damageError](err)
@@ -45,7 +44,7 @@ func (s *Store) pastDamage(ctx context.Context, work func() error) error {
 			return err
 		}
 		previous = damage.Error()
-		err = pgx.BeginFunc(ctx, s.db.SpanWrites, func(tx pgx.Tx) error {
+		err = pgx.BeginFunc(ctx, s.db.WriterOf(s.kind.Table), func(tx pgx.Tx) error {
 			if len(damage.blocks) > 0 {
 				return s.setBlocksAside(ctx, tx, damage.blocks)
 			}
@@ -58,35 +57,23 @@ func (s *Store) pastDamage(ctx context.Context, work func() error) error {
 	}
 }
 
-// decodeAll gives a block's spans, and reports whether they are sound.
-func decodeAll(id int64, reader *block.Reader) (spans []model.Span, sound bool) {
-	for position := range reader.Len() {
-		row := reader.Row(position)
-		if row.Source(); row.Start() < 0 || partitionOf(row.Start()) != partitionOfID(id) {
-			return nil, false
-		}
-		spans = append(spans, row.Span())
-	}
-	return spans, reader.Err() == nil
-}
-
 // setBlocksAside looks at each row again, since a sound block may share a damaged one's id.
-func (s *Store) setBlocksAside(ctx context.Context, tx pgx.Tx, ids []int64) error {
+func (s *Store[Item]) setBlocksAside(ctx context.Context, tx pgx.Tx, ids []int64) error {
 	type stored struct {
-		ID                  int64
-		At                  time.Time
-		Numbers, Dictionary []byte
+		At time.Time
+		ID int64
+		block.Stored
 	}
-	for _, table := range []string{"span_inbox", store.SpanBlocks.Name} {
+	for _, table := range []string{s.kind.Table.Inbox, s.kind.Table.Name} {
 		for _, id := range ids {
-			rows, _ := tx.Query(ctx, `SELECT id, at, numbers, dictionary FROM spoor_data.`+table+` WHERE id = $1`, id)
+			rows, _ := tx.Query(ctx, `SELECT at, `+storedColumns+` FROM spoor_data.`+table+` WHERE id = $1`, id)
 			blocks, err := pgx.CollectRows(rows, pgx.RowToStructByPos[stored])
 			if err != nil {
 				return err
 			}
 			for _, b := range blocks {
-				if reader, err := block.Open(b.Numbers, string(b.Dictionary)); err == nil {
-					if _, sound := decodeAll(id, reader); sound {
+				if reader, err := s.kind.Open(b.Stored); err == nil {
+					if _, err = s.appendAll(nil, id, reader); err == nil {
 						continue
 					}
 				}
@@ -103,16 +90,16 @@ func (s *Store) setBlocksAside(ctx context.Context, tx pgx.Tx, ids []int64) erro
 
 // setRunAside leaves the run's blocks to be indexed again. Its list of them may be the damaged part,
 // so every block of its partitions that no other run lists is taken for one of its own.
-func (s *Store) setRunAside(ctx context.Context, tx pgx.Tx, damage *damageError) error {
+func (s *Store[Item]) setRunAside(ctx context.Context, tx pgx.Tx, damage *damageError) error {
 	var first, last int64
 	var listed []byte
-	err := tx.QueryRow(ctx, `SELECT first_slot, last_slot, blocks FROM spoor_data.index_runs WHERE id = $1 FOR UPDATE`, damage.run).Scan(&first, &last, &listed)
+	err := tx.QueryRow(ctx, s.sql(`SELECT first_slot, last_slot, blocks FROM {runs} WHERE id = $1 FOR UPDATE`), damage.run).Scan(&first, &last, &listed)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil // another collector was first
 	} else if err != nil {
 		return err
 	}
-	rows, _ := tx.Query(ctx, `SELECT blocks FROM spoor_data.index_runs WHERE id <> $1 AND last_slot >= $2 AND first_slot <= $3`, damage.run, first, last)
+	rows, _ := tx.Query(ctx, s.sql(`SELECT blocks FROM {runs} WHERE id <> $1 AND last_slot >= $2 AND first_slot <= $3`), damage.run, first, last)
 	lists, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) ([]int64, error) {
 		packed, err := pgx.RowTo[[]byte](row)
 		return unpackIDs(packed), err
@@ -120,7 +107,7 @@ func (s *Store) setRunAside(ctx context.Context, tx pgx.Tx, damage *damageError)
 	if err != nil {
 		return err
 	}
-	rows, _ = tx.Query(ctx, `SELECT id FROM spoor_data.span_blocks WHERE at >= $1 AND at < $2`, partitionStart(first), partitionStart(last+1))
+	rows, _ = tx.Query(ctx, s.sql(`SELECT id FROM {blocks} WHERE at >= $1 AND at < $2`), s.partitionStart(first), s.partitionStart(last+1))
 	blocks, err := pgx.CollectRows(rows, pgx.RowTo[int64])
 	if err != nil {
 		return err
@@ -131,42 +118,42 @@ func (s *Store) setRunAside(ctx context.Context, tx pgx.Tx, damage *damageError)
 		_, covered := slices.BinarySearch(others, id)
 		return covered && !mine
 	})
-	_, err = tx.Exec(ctx, `
-		WITH pages AS (DELETE FROM spoor_data.index_pages WHERE run = $1)
-		INSERT INTO spoor_data.unindexed_blocks SELECT unnest($2::bigint[]), ''`, damage.run, blocks)
+	_, err = tx.Exec(ctx, s.sql(`
+		WITH pages AS (DELETE FROM {pages} WHERE run = $1)
+		INSERT INTO {unindexed} SELECT unnest($2::bigint[]), ''`), damage.run, blocks)
 	if err == nil {
-		_, err = s.db.SetAside(ctx, tx, "index_runs", damage, `id = $1`, damage.run)
+		_, err = s.db.SetAside(ctx, tx, s.kind.IndexPrefix+"index_runs", damage, `id = $1`, damage.run)
 	}
 	return err
 }
 
 // rebuildIndex makes a run for some of the blocks whose terms were lost, and reports whether there were any.
-func (s *Store) rebuildIndex(ctx context.Context) (rebuilt bool, err error) {
+func (s *Store[Item]) rebuildIndex(ctx context.Context) (rebuilt bool, err error) {
 	err = pgx.BeginFunc(ctx, s.db.Upkeep, func(tx pgx.Tx) error {
-		if mine, err := tryLock(ctx, tx, runLock); !mine {
+		if mine, err := s.tryLock(ctx, tx, runLock); !mine {
 			return err
 		}
-		rows, _ := tx.Query(ctx, `
-			DELETE FROM spoor_data.unindexed_blocks WHERE `+unknownTerms+` AND id IN (
-				SELECT id FROM spoor_data.unindexed_blocks WHERE `+unknownTerms+` ORDER BY id DESC LIMIT $1)
-			RETURNING id`, blocksPerRebuild)
+		rows, _ := tx.Query(ctx, s.sql(`
+			DELETE FROM {unindexed} WHERE `+unknownTerms+` AND id IN (
+				SELECT id FROM {unindexed} WHERE `+unknownTerms+` ORDER BY id DESC LIMIT $1)
+			RETURNING id`), blocksPerRebuild)
 		ids, err := pgx.CollectRows(rows, pgx.RowTo[int64])
 		if err != nil {
 			return err
 		}
 		var terms []termindex.BlockTerms
-		err = readBlocks(ctx, tx, ids, func(id int64, reader *block.Reader) error {
-			spans, sound := decodeAll(id, reader)
-			if !sound {
-				return block.ErrDamaged
+		err = Snapshot{s.tables, tx}.Read(ctx, ids, func(id int64, reader *block.Reader) error {
+			items, err := s.appendAll(nil, id, reader)
+			for err == nil && len(items) > 0 {
+				encoded := s.kind.Encode(items, block.Unlisted{}, math.MaxInt)
+				terms, items = append(terms, termindex.BlockTerms{Block: id, Terms: encoded.Terms}), items[encoded.Rows:]
 			}
-			terms = append(terms, termindex.BlockTerms{Block: id, Terms: block.EncodeAll(spans).Terms})
-			return nil
+			return err
 		})
 		if rebuilt = len(ids) > 0; err != nil {
 			return err
 		}
-		return insertRun(ctx, tx, rand.Int64(), termindex.Build(terms))
+		return s.insertRun(ctx, tx, rand.Int64(), termindex.Build(terms))
 	})
 	return rebuilt && err == nil, err
 }

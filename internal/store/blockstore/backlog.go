@@ -1,11 +1,11 @@
-package spanstore
+package blockstore
 
 import "sync"
 
 // backlog is the upkeep that this process knows to be waiting, so that an idle one asks the database nothing.
 type backlog struct {
 	sync.Mutex
-	terms, inboxBlocks, inboxSpans int
+	load
 	// wake says that there is too much to wait for the next tick, and newRun that runs may need merging.
 	wake, newRun chan struct{}
 }
@@ -17,19 +17,20 @@ func signal(to chan struct{}) {
 	}
 }
 
-func (b *backlog) add(terms, inboxBlocks, inboxSpans int) {
+func (b *backlog) add(more load) {
 	b.Lock()
 	defer b.Unlock()
-	b.terms, b.inboxBlocks, b.inboxSpans = b.terms+terms, b.inboxBlocks+inboxBlocks, b.inboxSpans+inboxSpans
-	if b.terms >= runTerms || b.inboxBlocks >= mergeBlocks || b.inboxSpans >= mergeSpans {
+	b.load = load{b.terms + more.terms, b.inboxBlocks + more.inboxBlocks, b.inboxItems + more.inboxItems, b.inboxText + more.inboxText}
+	if b.terms >= runTerms || b.fillsInbox() {
 		signal(b.wake)
 	}
 }
 
-func (b *backlog) setInbox(blocks, spans int) {
+func (b *backlog) setInbox(waiting load) {
 	b.Lock()
 	defer b.Unlock()
-	b.inboxBlocks, b.inboxSpans = blocks, spans
+	waiting.terms = b.terms
+	b.load = waiting
 }
 
 func (b *backlog) hasInbox() bool {

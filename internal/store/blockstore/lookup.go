@@ -1,4 +1,4 @@
-package spanstore
+package blockstore
 
 import (
 	"context"
@@ -11,12 +11,12 @@ import (
 	"github.com/spoor-apm/spoor/internal/store/termindex"
 )
 
-// postings gives, for each term, the ids of the blocks that may hold it, in order.
-type postings map[uint32][]int64
+// Postings gives, for each term, the ids of the blocks that may hold it, in order.
+type Postings map[uint32][]int64
 
-// lookUp finds the terms in the runs that touch the partitions, and in the blocks that no run covers.
-func lookUp(ctx context.Context, tx pgx.Tx, terms []uint32, firstPartition, lastPartition int64) (postings, error) {
-	found := make(postings, len(terms))
+// LookUp finds the terms in the runs that reach between two times, and in the blocks that no run covers.
+func (s Snapshot) LookUp(ctx context.Context, terms []uint32, from, to int64) (Postings, error) {
+	found := make(Postings, len(terms))
 	wanted := make([]int64, len(terms))
 	// The filter turns away nearly every stored term before the map is asked.
 	var filter [1 << 10]uint64
@@ -28,8 +28,8 @@ func lookUp(ctx context.Context, tx pgx.Tx, terms []uint32, firstPartition, last
 	var id, term int64
 	var data pgtype.DriverBytes
 	var statements pgx.Batch
-	statements.Queue(`
-		SELECT id, terms FROM spoor_data.span_inbox UNION ALL SELECT id, terms FROM spoor_data.unindexed_blocks`,
+	statements.Queue(s.sql(`
+		SELECT id, terms FROM {inbox} UNION ALL SELECT id, terms FROM {unindexed}`),
 	).Query(func(rows pgx.Rows) error {
 		_, err := pgx.ForEachRow(rows, []any{&id, &data}, func() error {
 			if len(data) == 0 || len(data)%4 != 0 { // see unknownTerms
@@ -48,11 +48,11 @@ func lookUp(ctx context.Context, tx pgx.Tx, terms []uint32, firstPartition, last
 		})
 		return err
 	})
-	statements.Queue(`
+	statements.Queue(s.sql(`
 		SELECT r.id, t, p.data
-		FROM spoor_data.index_runs r, unnest($1::bigint[]) t,
-			LATERAL (SELECT data FROM spoor_data.index_pages WHERE run = r.id AND last_term >= t ORDER BY last_term LIMIT 1) p
-		WHERE r.last_slot >= $2 AND r.first_slot <= $3`, wanted, firstPartition, lastPartition,
+		FROM {runs} r, unnest($1::bigint[]) t,
+			LATERAL (SELECT data FROM {pages} WHERE run = r.id AND last_term >= t ORDER BY last_term LIMIT 1) p
+		WHERE r.last_slot >= $2 AND r.first_slot <= $3`), wanted, s.partitionOf(from), s.partitionOf(to),
 	).Query(func(rows pgx.Rows) error {
 		_, err := pgx.ForEachRow(rows, []any{&id, &term, &data}, func() error {
 			places, err := termindex.Find(data, uint32(term))
@@ -66,10 +66,10 @@ func lookUp(ctx context.Context, tx pgx.Tx, terms []uint32, firstPartition, last
 		})
 		return err
 	})
-	if err := tx.SendBatch(ctx, &statements).Close(); err != nil {
+	if err := s.Tx.SendBatch(ctx, &statements).Close(); err != nil {
 		return nil, err
 	}
-	if err := found.resolve(ctx, tx, hits); err != nil {
+	if err := s.resolve(ctx, found, hits); err != nil {
 		return nil, err
 	}
 	for term, list := range found {
@@ -86,7 +86,7 @@ type hit struct {
 }
 
 // resolve adds the blocks of the hits. It reads only the stretch of each list that they lie in.
-func (p postings) resolve(ctx context.Context, tx pgx.Tx, hits []hit) error {
+func (s Snapshot) resolve(ctx context.Context, p Postings, hits []hit) error {
 	if len(hits) == 0 {
 		return nil
 	}
@@ -95,9 +95,9 @@ func (p postings) resolve(ctx context.Context, tx pgx.Tx, hits []hit) error {
 		first, last := int64(h.places[0]), int64(h.places[len(h.places)-1])
 		runs, firsts, counts = append(runs, h.run), append(firsts, first), append(counts, last-first+1)
 	}
-	rows, _ := tx.Query(ctx, `
-		SELECT n, (SELECT substr(blocks, least(8 * first + 1, 1 << 30)::int, least(8 * count, 1 << 29)::int) FROM spoor_data.index_runs WHERE id = run)
-		FROM unnest($1::bigint[], $2::bigint[], $3::bigint[]) WITH ORDINALITY AS hit (run, first, count, n)`, runs, firsts, counts)
+	rows, _ := s.Tx.Query(ctx, s.sql(`
+		SELECT n, (SELECT substr(blocks, least(8 * first + 1, 1 << 30)::int, least(8 * count, 1 << 29)::int) FROM {runs} WHERE id = run)
+		FROM unnest($1::bigint[], $2::bigint[], $3::bigint[]) WITH ORDINALITY AS hit (run, first, count, n)`), runs, firsts, counts)
 	var n int
 	var packed pgtype.DriverBytes
 	_, err := pgx.ForEachRow(rows, []any{&n, &packed}, func() error {

@@ -1,4 +1,4 @@
-package spanstore
+package blockstore
 
 import (
 	"context"
@@ -8,8 +8,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"go.uber.org/zap"
-
-	"github.com/spoor-apm/spoor/internal/store"
 )
 
 const (
@@ -23,24 +21,24 @@ const (
 	runMergeTimeout = time.Hour
 )
 
-// Advisory locks, so that one collector at a time does each job.
+// Advisory locks, counted from Layout.FirstLock, so that one collector at a time does each job.
 const (
-	mergeLock int64 = 0x73706f6f7201
-	indexLock int64 = 0x73706f6f7202
-	runLock   int64 = 0x73706f6f7203
+	mergeLock = iota
+	indexLock
+	runLock
 )
 
-func tryLock(ctx context.Context, tx pgx.Tx, key int64) (mine bool, err error) {
-	err = tx.QueryRow(ctx, `SELECT pg_try_advisory_xact_lock($1)`, key).Scan(&mine)
+func (t tables) tryLock(ctx context.Context, tx pgx.Tx, lock int64) (mine bool, err error) {
+	err = tx.QueryRow(ctx, `SELECT pg_try_advisory_xact_lock($1)`, t.layout.FirstLock+lock).Scan(&mine)
 	return mine && err == nil, err
 }
 
 // Maintain merges, indexes and sweeps until the context ends. Any number of collectors may run it.
-func (s *Store) Maintain(ctx context.Context) {
+func (s *Store[Item]) Maintain(ctx context.Context) {
 	var failing [2]bool
 	report := func(job int, err error) {
 		if err != nil && !failing[job] && ctx.Err() == nil {
-			s.db.Logger.Warn("Merging or indexing spans failed; it will be tried again", zap.Error(err))
+			s.db.Logger.Warn("Merging or indexing "+s.kind.Items+" failed; it will be tried again", zap.Error(err))
 		}
 		failing[job] = err != nil
 	}
@@ -60,40 +58,44 @@ func (s *Store) Maintain(ctx context.Context) {
 	ticker := s.db.Clock.NewTicker(upkeepInterval)
 	defer ticker.Stop()
 	for swept := (time.Time{}); ; {
-		work := upkeep{leastTerms: 1}
 		select {
 		case <-ctx.Done():
 			return
 		case <-s.backlog.wake:
-			work.leastTerms = runTerms
+			report(0, s.keepUp(ctx, upkeep{leastTerms: runTerms}))
 		case <-ticker.Chan():
-			if s.db.Clock.Since(swept) >= sweepInterval {
-				work, swept = upkeep{sweep: true}, s.db.Clock.Now()
+			if s.db.Clock.Since(swept) < sweepInterval {
+				report(0, s.KeepUp(ctx))
+			} else {
+				swept = s.db.Clock.Now()
+				report(0, s.keepUp(ctx, upkeep{sweep: true}))
 			}
 		}
-		report(0, s.keepUp(ctx, work))
 	}
 }
 
 // Tidy does all upkeep now, due or not.
-func (s *Store) Tidy(ctx context.Context) error {
+func (s *Store[Item]) Tidy(ctx context.Context) error {
 	return errors.Join(s.keepUp(ctx, upkeep{sweep: true, mergeAll: true}), s.mergeAllRuns(ctx))
 }
+
+// KeepUp does the upkeep that is due.
+func (s *Store[Item]) KeepUp(ctx context.Context) error { return s.keepUp(ctx, upkeep{leastTerms: 1}) }
 
 type upkeep struct {
 	leastTerms      int
 	sweep, mergeAll bool
 }
 
-func (s *Store) keepUp(ctx context.Context, work upkeep) error {
+func (s *Store[Item]) keepUp(ctx context.Context, work upkeep) error {
 	ctx, cancel := context.WithTimeout(ctx, upkeepTimeout)
 	defer cancel()
 	var errs []error
 	if work.sweep || s.backlog.hasInbox() {
-		errs = append(errs, s.drain(ctx, "spoor_data.span_inbox", func() (bool, error) { return s.mergeInbox(ctx, work.mergeAll) }))
+		errs = append(errs, s.drain(ctx, "{inbox}", func() (bool, error) { return s.mergeInbox(ctx, work.mergeAll) }))
 	}
 	if least := work.leastTerms; s.backlog.takeTerms(least) {
-		errs = append(errs, s.drain(ctx, "spoor_data.unindexed_blocks", func() (bool, error) {
+		errs = append(errs, s.drain(ctx, "{unindexed}", func() (bool, error) {
 			indexed, err := s.indexBlocks(ctx, least)
 			if indexed {
 				signal(s.backlog.newRun)
@@ -109,10 +111,10 @@ func (s *Store) keepUp(ctx context.Context, work upkeep) error {
 	return errors.Join(errs...)
 }
 
-func (s *Store) mergeAllRuns(ctx context.Context) error {
+func (s *Store[Item]) mergeAllRuns(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, runMergeTimeout)
 	defer cancel()
-	return s.drain(ctx, "spoor_data.index_pages, spoor_data.index_runs", func() (bool, error) {
+	return s.drain(ctx, "{pages}, {runs}", func() (bool, error) {
 		if merged, err := s.mergeRuns(ctx); merged || err != nil {
 			return merged, err
 		}
@@ -122,7 +124,7 @@ func (s *Store) mergeAllRuns(ctx context.Context) error {
 
 // drain repeats a step for as long as it finds work, vacuuming what it has emptied. Autovacuum comes
 // a minute apart at best, and every look-up would wade through the dead rows until then.
-func (s *Store) drain(ctx context.Context, tables string, step func() (bool, error)) error {
+func (s *Store[Item]) drain(ctx context.Context, tables string, step func() (bool, error)) error {
 	for {
 		var worked bool
 		err := s.pastDamage(ctx, func() (err error) {
@@ -132,19 +134,17 @@ func (s *Store) drain(ctx context.Context, tables string, step func() (bool, err
 		if !worked {
 			return err
 		}
-		if _, err := s.db.Upkeep.Exec(ctx, `VACUUM (SKIP_LOCKED) `+tables); err != nil {
+		if _, err := s.db.Upkeep.Exec(ctx, s.sql(`VACUUM (SKIP_LOCKED) `+tables)); err != nil {
 			return err
 		}
 	}
 }
 
-func (s *Store) sweep(ctx context.Context) error {
-	oldest, _ := s.db.Window(store.SpanBlocks)
-	var statements pgx.Batch
-	statements.Queue(`DELETE FROM spoor_data.span_batches WHERE added_at < $1`, s.db.ExpiryTime().Add(-fingerprintAge))
-	statements.Queue(`
-		DELETE FROM spoor_data.span_catalog WHERE hash IN (
-			SELECT hash FROM spoor_data.span_catalog WHERE last_seen < CASE WHEN kind = ANY ($1) THEN $2::timestamptz ELSE $3 END FOR UPDATE SKIP LOCKED)`,
-		[]int16{kindSource, kindReporter}, oldest.Add(-sourceRefresh), oldest.Add(-catalogEpoch))
-	return errors.Join(s.db.Upkeep.SendBatch(ctx, &statements).Close(), s.dropDeadRuns(ctx))
+func (s *Store[Item]) sweep(ctx context.Context) error {
+	_, err := s.db.Upkeep.Exec(ctx, `DELETE FROM spoor_data.span_batches WHERE fingerprint = ANY (ARRAY(
+		SELECT fingerprint FROM spoor_data.span_batches WHERE added_at < $1 FOR UPDATE SKIP LOCKED))`, s.db.ExpiryTime().Add(-fingerprintAge))
+	if s.kind.Sweep != nil {
+		err = errors.Join(err, s.kind.Sweep(ctx))
+	}
+	return errors.Join(err, s.dropDeadRuns(ctx))
 }

@@ -1,0 +1,71 @@
+package blockstore
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/spoor-apm/spoor/internal/store/block"
+)
+
+// Snapshot reads one state of the store, whatever is merged or indexed meanwhile.
+type Snapshot struct {
+	tables
+	Tx pgx.Tx
+}
+
+// View runs read in a snapshot. It begins again once any damage that it meets is set aside.
+func (s *Store[Item]) View(ctx context.Context, read func(Snapshot) error) error {
+	return s.pastDamage(ctx, func() error { return s.viewOnce(ctx, read) })
+}
+
+func (s *Store[Item]) viewOnce(ctx context.Context, read func(Snapshot) error) error {
+	return pgx.BeginTxFunc(ctx, s.db.Reads, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) error {
+		return read(Snapshot{s.tables, tx})
+	})
+}
+
+// storedColumns are what scanBlocks reads.
+const storedColumns = `id, version, checksum, numbers, dictionary`
+
+// Read calls visit for each of the blocks that exists, in no order. The reader's
+// numbers are the connection's buffer: decode what is to be kept before visit returns.
+func (s Snapshot) Read(ctx context.Context, ids []int64, visit func(id int64, reader *block.Reader) error) error {
+	if len(ids) == 0 {
+		return nil
+	}
+	each := func(rows pgx.Rows) error { return s.scanBlocks(rows, visit) }
+	var statements pgx.Batch
+	statements.Queue(s.sql(`SELECT `+storedColumns+` FROM {inbox} WHERE id = ANY ($1)`), ids).Query(each)
+	statements.Queue(s.sql(`SELECT `+storedColumns+` FROM {blocks} WHERE id = ANY ($1) AND at >= $2 AND at < $3`),
+		ids, s.partitionStart(partitionOfID(slices.Min(ids))), s.partitionStart(partitionOfID(slices.Max(ids))+1)).Query(each)
+	return s.Tx.SendBatch(ctx, &statements).Close()
+}
+
+// scanBlocks goes on past a damaged block, so that its error names them all.
+func (t tables) scanBlocks(rows pgx.Rows, visit func(id int64, reader *block.Reader) error) error {
+	var id int64
+	var stored block.Stored
+	var damaged []int64
+	targets := []any{&id, &stored.Version, &stored.Checksum, (*pgtype.DriverBytes)(&stored.Numbers), (*pgtype.DriverBytes)(&stored.Dictionary)}
+	_, err := pgx.ForEachRow(rows, targets, func() error {
+		reader, err := t.layout.Open(stored)
+		if err == nil {
+			visited := visit(id, reader)
+			err = cmp.Or(reader.Err(), visited)
+		}
+		if errors.Is(err, block.ErrDamaged) {
+			damaged = append(damaged, id)
+			return nil
+		}
+		return err
+	})
+	if err == nil && len(damaged) > 0 {
+		return &damageError{blocks: damaged}
+	}
+	return err
+}

@@ -1,0 +1,97 @@
+package blockstore
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/spoor-apm/spoor/internal/store/block"
+)
+
+// maxBlocksPerRead is how many blocks one statement fetches, once a search has had to go on.
+const maxBlocksPerRead = 64
+
+// Selection picks blocks by their summaries.
+type Selection struct {
+	Where Condition
+	// Service, if set, is one that the blocks hold.
+	Service string
+	// Candidates, if not nil, are the only blocks worth reading, in order.
+	Candidates []int64
+}
+
+// Between is the condition on the blocks that may hold an item between two times, both included.
+func (s Snapshot) Between(from, to int64) Condition {
+	return Condition{}.And("at >= %s AND at <= %s AND start_max >= %s", s.partitionStart(s.partitionOf(from)), time.Unix(0, to), from)
+}
+
+// Walk visits blocks by the SQL of their bound, greatest first, in ever larger reads, for as long as wanted says of the next one.
+func (s Snapshot) Walk(
+	ctx context.Context, selection Selection, bound string, wanted func(Listed) bool, visit func(*block.Reader) error,
+) (complete bool, err error) {
+	blocks := s.list(selection, bound)
+	for size := 2; ; size = min(2*size, maxBlocksPerRead) {
+		next, err := blocks.next(ctx, size)
+		if err != nil || len(next) == 0 {
+			return true, err
+		}
+		var ids []int64
+		for len(ids) < len(next) && wanted(next[len(ids)]) {
+			ids = append(ids, next[len(ids)].id)
+		}
+		err = s.Read(ctx, ids, func(_ int64, reader *block.Reader) error { return visit(reader) })
+		if err != nil || len(ids) < len(next) {
+			return false, err
+		}
+	}
+}
+
+// Sample visits all selected blocks if they hold up to most items, and else about that many items' worth, spread evenly
+// over time. It gives the number of items that each one visited stands for, which is 1 if none was left out.
+func (s Snapshot) Sample(ctx context.Context, selection Selection, most int64, visit func(*block.Reader) error) (weight float64, err error) {
+	var all []Listed
+	var total int64
+	for blocks := s.list(selection, "start_max"); ; {
+		next, err := blocks.next(ctx, maxPageSize)
+		if err != nil {
+			return 0, err
+		} else if len(next) == 0 {
+			break
+		}
+		all = append(all, next...)
+		for _, listed := range next {
+			total += listed.Items
+		}
+	}
+	// Each stretch of blocks gives one, by its id: services that report in turn would fall in step with a fixed stride.
+	stretch, taken := int(max((total+most-1)/most, 1)), int64(0)
+	var ids []int64
+	for blocks := range slices.Chunk(all, stretch) {
+		chosen := blocks[uint64(blocks[0].id)*0x9e3779b97f4a7c15>>32%uint64(len(blocks))]
+		ids, taken = append(ids, chosen.id), taken+chosen.Items
+	}
+	for ids := range slices.Chunk(ids, maxBlocksPerRead) {
+		if err := s.Read(ctx, ids, func(_ int64, reader *block.Reader) error { return visit(reader) }); err != nil {
+			return 0, err
+		}
+	}
+	return float64(max(total, 1)) / float64(max(taken, 1)), nil
+}
+
+// Sum adds up a column of the summaries.
+func (s Snapshot) Sum(ctx context.Context, column string, where Condition) (total int64, err error) {
+	var statements pgx.Batch
+	for _, table := range []string{"{inbox}", "{blocks}"} {
+		statement := s.sql("SELECT coalesce(sum(" + column + "), 0)::bigint FROM " + table + " WHERE " + where.sql())
+		statements.Queue(statement, where.arguments...).QueryRow(func(row pgx.Row) error {
+			var part int64
+			err := row.Scan(&part)
+			total += part
+			return err
+		})
+	}
+	err = s.Tx.SendBatch(ctx, &statements).Close()
+	return total, err
+}
