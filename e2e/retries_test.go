@@ -64,7 +64,7 @@ func TestARejectedLogWriteDoesNotMakeAPassingFailureFinal(t *testing.T) {
 	spoor := harness.Start(t, harness.Database(pgtest.NewDatabase(t)))
 	spoor.Psql(`
 		CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'no' USING ERRCODE = TG_ARGV[0]; END $$;
-		CREATE TRIGGER rejects BEFORE INSERT ON spoor_data.logs EXECUTE FUNCTION fail('22000');
+		CREATE TRIGGER rejects BEFORE INSERT ON spoor_data.log_inbox EXECUTE FUNCTION fail('22000');
 		CREATE TRIGGER passes BEFORE INSERT ON spoor_data.events EXECUTE FUNCTION fail('40001')`)
 	send := func() int {
 		status, _ := postJSON(spoor, harness.OTLPHTTP, "/v1/logs", `{"resourceLogs": [{"scopeLogs": [{"logRecords": [{"body": {"stringValue": "line"}},

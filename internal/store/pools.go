@@ -101,11 +101,11 @@ func (p *Pools) open(ctx context.Context, url string, connections *connections) 
 		fallback **pgxpool.Pool
 		prepare  func(context.Context, *pgx.Conn) error
 	}{
-		{pool: &p.Reads, share: 7, prepare: limitLockWaits},
+		{pool: &p.Reads, share: 6, prepare: limitLockWaits},
 		{pool: &p.SpanWrites, share: 4},
 		{pool: &p.Writes, share: 3, fallback: &p.SpanWrites},
 		{pool: &p.Control, share: 3, fallback: &p.SpanWrites},
-		{pool: &p.Upkeep, share: 2, fallback: &p.Writes},
+		{pool: &p.Upkeep, share: 3, fallback: &p.Writes, prepare: limitLockWaits},
 	}
 	// Each connection goes to the first pool that has least for its share.
 	sizes := make([]int32, len(plans))
@@ -134,7 +134,7 @@ func (p *Pools) open(ctx context.Context, url string, connections *connections) 
 	return nil
 }
 
-// limitLockWaits keeps the queries of one locked table from taking every connection, from the alarm checks too.
+// limitLockWaits keeps the statements on one locked table from taking all of a pool's connections.
 func limitLockWaits(ctx context.Context, conn *pgx.Conn) error {
 	_, err := conn.Exec(ctx, `SET lock_timeout = '3s'`)
 	return err

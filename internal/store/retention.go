@@ -56,15 +56,15 @@ func (db *DB) Expire(ctx context.Context) error {
 	var errs []error
 	lead, spared := db.serverClock.Load().lead(), false
 	for _, table := range tables {
+		oldest, _ := db.Window(table)
 		// First, or a merge would make a dropped partition again.
-		if oldest, _ := db.Window(table); table.Inbox != "" {
+		if table.Inbox != "" {
 			var batch pgx.Batch
 			db.QueueExpiry(&batch, table, `DELETE FROM spoor_data.`+table.Inbox+` WHERE at < $1`, table.PartitionStart(oldest))
 			errs = append(errs, db.Upkeep.SendBatch(ctx, &batch).Close())
 		}
 		starts, err := db.Partitions(ctx, db.Upkeep, table)
 		errs = append(errs, err)
-		oldest, _ := db.Window(table)
 		for _, start := range starts {
 			p := partition{table, start}
 			if !p.end().After(oldest) {

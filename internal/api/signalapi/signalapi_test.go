@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -33,7 +34,8 @@ func TestRoutes(t *testing.T) {
 	client := apitest.New(t, db, Mount)
 	check := func(path, want string) {
 		t.Helper()
-		require.JSONEq(t, want, string(client.Get(path).Body))
+		// A line's own cursor is random.
+		require.JSONEq(t, want, regexp.MustCompile(`,"cursor":"[\w-]+"`).ReplaceAllString(string(client.Get(path).Body), ""))
 	}
 	check("/logs", `{"logs": [], "next": null}`)
 	check("/events", `{"events": []}`)
@@ -56,6 +58,7 @@ func TestRoutes(t *testing.T) {
 
 	for _, id := range []string{"1.2.3", model.TraceID("1.2.3").String()} {
 		check("/logs?trace_id="+id, `{"next": null, "logs": [{"time": "2026-11-29T12:00:00Z", "service": "shop", "instance": "", "severity": "", "body": "",
+			"observed_time": "2026-12-01T12:00:00Z", "severity_number": 0, "scope": "",
 			"trace_id": "`+model.TraceID("1.2.3").String()+`", "span_id": "`+model.SpanID("4", 0).String()+`",
 			"attributes": {"spoor.source_trace_id": "1.2.3"}, "resource": {"spoor.protocol": "skywalking"}}]}`)
 	}
@@ -63,6 +66,7 @@ func TestRoutes(t *testing.T) {
 	var page struct{ Next string }
 	client.GetJSON("/logs?limit=1", &page)
 	check("/logs?limit=1&cursor="+page.Next, `{"next": null, "logs": [{"time": "2026-12-01T12:00:00Z", "service": "stock", "instance": "", "severity": "", "body": "",
+			"observed_time": "2026-12-01T12:00:00Z", "severity_number": 0, "scope": "",
 		"trace_id": null, "span_id": null, "attributes": {}, "resource": {"spoor.protocol": "skywalking"}}]}`)
 	check("/events?service=shop", `{"events": [{"time": "2026-12-01T12:00:00Z", "end": null, "service": "shop", "group": "", "environment": "", "instance": "",
 		"name": "Start", "type": "Normal", "message": "up", "attributes": {}}]}`)
