@@ -376,18 +376,20 @@ paths:
       operationId: listLogs
       tags: [logs]
       summary: Search logs
-      description: Newest first. With trace_id, oldest first and with no default range.
+      description: All filters must hold. With trace_id, always oldest first and with no default range.
       parameters:
-        - {name: trace_id, in: query, schema: {type: string}}
-        - {name: span_id, in: query, schema: {type: string}}
+        - {$ref: "#/components/parameters/logSearch"}
+        - {$ref: "#/components/parameters/logText"}
+        - {$ref: "#/components/parameters/logSeverity"}
+        - {$ref: "#/components/parameters/logTrace"}
+        - {$ref: "#/components/parameters/logSpan"}
         - {$ref: "#/components/parameters/service"}
         - {$ref: "#/components/parameters/group"}
         - {$ref: "#/components/parameters/environment"}
         - {$ref: "#/components/parameters/instance"}
-        - {name: severity, in: query, schema: {type: string}, description: "The lowest to show: trace, debug, info, warn, error or fatal."}
-        - {name: q, in: query, schema: {type: string}, description: Text to look for.}
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
+        - {name: sort, in: query, schema: {type: string, enum: [newest, oldest], default: newest}}
         - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 5000, default: 200}}
         - {$ref: "#/components/parameters/cursor"}
       responses:
@@ -401,6 +403,60 @@ paths:
                 properties:
                   logs: {type: array, items: {$ref: "#/components/schemas/Log"}}
                   next: {type: string, nullable: true}
+                  keywords: {type: array, items: {type: string}, description: What search looked for in the bodies.}
+                  hint: {type: string, description: Why search may not mean what was meant. Only on a first page.}
+                  suggested_query: {type: string, description: The search that the hint proposes.}
+                  trace_id: {type: string, description: The trace that search names when the range or a filter hides its lines.}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/logs/summary:
+    get:
+      operationId: summarizeLogs
+      tags: [logs]
+      summary: The count, the volume by level and the commonest patterns of the lines that a search finds
+      parameters:
+        - {$ref: "#/components/parameters/logSearch"}
+        - {$ref: "#/components/parameters/logText"}
+        - {$ref: "#/components/parameters/logSeverity"}
+        - {$ref: "#/components/parameters/logTrace"}
+        - {$ref: "#/components/parameters/logSpan"}
+        - {$ref: "#/components/parameters/service"}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {$ref: "#/components/parameters/instance"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {name: step, in: query, schema: {type: string}, description: "Such as 30s, 5m or 1d. The default is the shortest round one that gives about 120 steps or fewer."}
+      responses:
+        "200":
+          description: OK
+          content: {application/json: {schema: {$ref: "#/components/schemas/LogSummary"}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/logs/around:
+    get:
+      operationId: logsAround
+      tags: [logs]
+      summary: A line among those before and after it
+      description: Oldest first. Pass the line's service and instance for what that process wrote.
+      parameters:
+        - {name: cursor, in: query, required: true, schema: {type: string}, description: The line's own.}
+        - {$ref: "#/components/parameters/service"}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {$ref: "#/components/parameters/instance"}
+        - {name: before, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 50}}
+        - {name: after, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 50}}
+      responses:
+        "200":
+          description: OK
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [logs, more_before, more_after]
+                properties:
+                  logs: {type: array, items: {$ref: "#/components/schemas/Log"}}
+                  more_before: {type: boolean}
+                  more_after: {type: boolean}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/events:
     get:
@@ -750,6 +806,11 @@ components:
     environment: {name: environment, in: query, schema: {type: string}, description: Likewise.}
     instance: {name: instance, in: query, schema: {type: string}}
     cursor: {name: cursor, in: query, schema: {type: string}, description: The next of the page before.}
+    logSearch: {name: search, in: query, schema: {type: string, maxLength: 2000}, description: "A keyword query; see search.md. A trace id alone widens the default range to the trace's first line."}
+    logText: {name: q, in: query, schema: {type: string}, description: "Text that the body or an attribute's value contains, in any case."}
+    logSeverity: {name: severity, in: query, schema: {type: string}, description: "The lowest to show: trace, debug, info, warn, error or fatal."}
+    logTrace: {name: trace_id, in: query, schema: {type: string}}
+    logSpan: {name: span_id, in: query, schema: {type: string}}
     trace:
       name: id
       in: path
@@ -944,17 +1005,53 @@ components:
         last_seen: {type: string, format: date-time}
     Log:
       type: object
-      required: [time, service, instance, severity, body, trace_id, span_id, attributes, resource]
+      required: [time, cursor, service, instance, severity, severity_number, scope, body, trace_id, span_id, attributes, resource]
       properties:
         time: {type: string, format: date-time}
+        observed_time: {type: string, format: date-time}
+        cursor: {type: string, description: "The line's place: for logs/around, or to go on from it in either order."}
         service: {type: string}
         instance: {type: string}
         severity: {type: string}
+        severity_number: {type: integer, description: "From 1 to 24, or 0 for none."}
+        scope: {type: string, description: The name of the logger or library.}
         body: {type: string}
+        body_base64: {type: string, format: byte, description: The bytes of a body that is not valid UTF-8.}
         trace_id: {type: string, nullable: true}
         span_id: {type: string, nullable: true}
+        flags: {type: integer}
         attributes: {type: object, additionalProperties: true}
         resource: {type: object, additionalProperties: true}
+    LogSummary:
+      type: object
+      required: [total, exact, from, to, step_seconds, volume, patterns, fields]
+      properties:
+        total: {type: integer}
+        exact: {type: boolean, description: False when all counts are scaled up from an even sample of blocks.}
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+        step_seconds: {type: number}
+        volume:
+          type: array
+          items:
+            type: object
+            required: [time, counts]
+            properties:
+              time: {type: string, format: date-time, description: The start of the step.}
+              counts: {type: object, additionalProperties: {type: integer}, description: "By level, of those that occur: none, trace, debug, info, warn, error and fatal."}
+        patterns:
+          type: array
+          description: The 50 commonest, those first.
+          items:
+            type: object
+            required: [text, count, severity, example, search]
+            properties:
+              text: {type: string, description: "A body with <*> for the parts that vary."}
+              count: {type: integer}
+              severity: {type: string, description: The worst among its lines.}
+              example: {type: string}
+              search: {type: string, description: A query that narrows to the pattern. Empty if it has no constant word.}
+        fields: {type: array, items: {type: string}, description: "What search can name: the built-in fields, then the keys of the lines that were read."}
     Event:
       type: object
       required: [time, end, service, group, environment, instance, name, type, message, attributes]

@@ -128,7 +128,8 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	d.first("listMetrics", "metrics")
 	d.first("getMetric", "series", "name", "service_percentile")
 	d.first("getMeter", "series", "name", d.first("listMeters", "meters")["name"].(string))
-	d.first("listLogs", "logs")
+	d.first("logsAround", "logs", "cursor", d.first("listLogs", "logs", "search", "statement timeout")["cursor"].(string))
+	d.first("summarizeLogs", "patterns")
 	d.first("listEvents", "events")
 
 	d.first("listAlarms", "alarms")

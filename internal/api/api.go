@@ -87,14 +87,17 @@ func Range(c *fiber.Ctx, now time.Time, length time.Duration) (from, to time.Tim
 }
 
 // Limit reads the number of rows asked for.
-func Limit(c *fiber.Ctx, fallback, most int) (int, error) {
-	text := c.Query("limit")
+func Limit(c *fiber.Ctx, fallback, most int) (int, error) { return Count(c, "limit", fallback, most) }
+
+// Count reads a number from 1 to most.
+func Count(c *fiber.Ctx, name string, fallback, most int) (int, error) {
+	text := c.Query(name)
 	if text == "" {
 		return fallback, nil
 	}
 	limit, err := strconv.Atoi(text)
 	if err != nil || limit < 1 || limit > most {
-		return 0, BadRequest("limit: %q is not a number from 1 to %d", text, most)
+		return 0, BadRequest("%s: %q is not a number from 1 to %d", name, text, most)
 	}
 	return limit, nil
 }

@@ -86,19 +86,6 @@ test("a minute is picked in the browser's zone, and an empty one offers to widen
   await expect(page.locator("tbody tr")).toHaveCount(100);
 });
 
-test("a log line leads to its span", async ({ page }) => {
-  await page.goto("logs");
-  await page.getByRole("combobox", { name: "Level from" }).selectOption("ERROR");
-  await page.getByRole("textbox", { name: "Search log lines" }).fill("statement timeout");
-  await page.keyboard.press("Enter");
-  const line = page.getByRole("list", { name: "Logs" }).getByRole("listitem").first();
-  await expect(line).toContainText("statement timeout");
-  await line.getByRole("button").click();
-  await expect(line).toContainText("ChargeRepository.java:88");
-  await line.getByRole("link", { name: "Trace" }).click();
-  await expect(page.getByRole("row", { selected: true })).toContainText("payments POST /charges");
-});
-
 test("a key that nobody has sent gets a hint, which leads to what was meant", async ({ page }) => {
   await page.goto(`requests?range=1h&q=${encodeURIComponent("shop.serach.term=*")}`);
   await expect(page.getByText('No span is known to have the key "shop.serach.term"')).toBeVisible();

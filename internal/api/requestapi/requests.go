@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
@@ -119,12 +118,5 @@ func (r routes) fields(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	fields := keyword.Fields()
-	builtIn := slices.Clip(fields)
-	for _, key := range slices.Sorted(slices.Values(keys)) {
-		if !slices.Contains(builtIn, key) {
-			fields = append(fields, key)
-		}
-	}
-	return c.JSON(fiber.Map{"fields": fields})
+	return c.JSON(fiber.Map{"fields": keyword.Fields(keys)})
 }

@@ -78,7 +78,7 @@ func TestRoutes(t *testing.T) {
 		require.Equal(t, http.StatusOK, client.Get(path+"?from=0001-01-01T00:00:00Z&to=9999-01-01T00:00:00Z").Status)
 	}
 
-	for _, query := range []string{"severity=loud", "cursor=x", "limit=0", "from=yesterday", "q=" + strings.Repeat("a", maxSearchLength+1)} {
+	for _, query := range []string{"severity=loud", "cursor=x", "limit=0", "from=yesterday", "q=" + strings.Repeat("a", maxTextLength+1)} {
 		name, _, _ := strings.Cut(query, "=")
 		require.Regexp(t, "^"+name, client.Get("/logs?"+query).Failure(http.StatusBadRequest).Message)
 	}

@@ -38,10 +38,15 @@ type dialect struct {
 // isProse is set for log lines.
 func (d *dialect) isProse() bool { return d.fields[0].kind == proseField }
 
-func (d *dialect) names() []string {
+func (d *dialect) names(keys []string) []string {
 	names := make([]string, len(d.fields))
 	for i, known := range d.fields {
 		names[i] = known.name
+	}
+	for _, key := range slices.Sorted(slices.Values(keys)) {
+		if !slices.Contains(names[:len(d.fields)], key) {
+			names = append(names, key)
+		}
 	}
 	return names
 }

@@ -135,7 +135,7 @@ func (d *dialect) nearestField(name string, keys []string) string {
 	typed := plain(name)
 	// A slip is up to two characters, and fewer in a short name.
 	nearest, least := "", min(2, len(typed)/3)+1
-	for _, key := range slices.Concat(d.names(), keys) {
+	for _, key := range d.names(keys) {
 		if distance := levenshtein.ComputeDistance(typed, plain(key)); distance < least {
 			nearest, least = key, distance
 		}

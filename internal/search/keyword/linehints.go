@@ -11,10 +11,16 @@ import (
 
 // People bring the habits of other log tools, and paste pieces of lines. These are the doubts that only a search of lines has.
 
-// Phrase gives the query that finds a text, as it stands, in a line's body.
-func Phrase(text string) string { return `"` + phraseEscapes.Replace(strings.TrimSpace(text)) + `"` }
+// Phrase gives the query that finds texts in a line's body as they stand, with anything between them.
+func Phrase(texts ...string) string {
+	escaped := make([]string, len(texts))
+	for i, text := range texts {
+		escaped[i] = phraseEscapes.Replace(text)
+	}
+	return `"` + strings.TrimSpace(strings.Join(escaped, "*")) + `"`
+}
 
-var phraseEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, `*`, `\*`, `“`, `\“`, `”`, `\”`, `＂`, `\＂`, `＊`, `\＊`, `＼`, `\＼`)
+var phraseEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, `*`, `\*`, `?`, `\?`, `“`, `\“`, `”`, `\”`, `＂`, `\＂`, `＊`, `\＊`, `＼`, `\＼`)
 
 // doubt notes a hint that depends on no key.
 func (p *parser) doubt(evenIfFound bool, message, meant string) {

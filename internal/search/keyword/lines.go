@@ -28,8 +28,8 @@ var lines = dialect{
 	},
 }
 
-// LogFields lists the names that a query of lines does not take for attribute keys.
-func LogFields() []string { return lines.names() }
+// LogFields is Fields for a query of lines.
+func LogFields(keys []string) []string { return lines.names(keys) }
 
 // body gives a line's body or, if that is blank, what is shown in its place.
 func body(line model.LogView) string {

@@ -34,8 +34,8 @@ var spans = dialect{
 	},
 }
 
-// Fields lists the names that a query of spans does not take for attribute keys.
-func Fields() []string { return spans.names() }
+// Fields lists what can stand before an operator in a query of spans: the built-in names, then these attribute keys.
+func Fields(keys []string) []string { return spans.names(keys) }
 
 // Endpoint gives the name under which a request counts in the metrics.
 func Endpoint(span model.View) string {

@@ -356,9 +356,46 @@ export interface paths {
         };
         /**
          * Search logs
-         * @description Newest first. With trace_id, oldest first and with no default range.
+         * @description All filters must hold. With trace_id, always oldest first and with no default range.
          */
         get: operations["listLogs"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/logs/summary": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The count, the volume by level and the commonest patterns of the lines that a search finds */
+        get: operations["summarizeLogs"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/logs/around": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * A line among those before and after it
+         * @description Oldest first. Pass the line's service and instance for what that process wrote.
+         */
+        get: operations["logsAround"];
         put?: never;
         post?: never;
         delete?: never;
@@ -872,18 +909,66 @@ export interface components {
         Log: {
             /** Format: date-time */
             time: string;
+            /** Format: date-time */
+            observed_time?: string;
+            /** @description The line's place: for logs/around, or to go on from it in either order. */
+            cursor: string;
             service: string;
             instance: string;
             severity: string;
+            /** @description From 1 to 24, or 0 for none. */
+            severity_number: number;
+            /** @description The name of the logger or library. */
+            scope: string;
             body: string;
+            /**
+             * Format: byte
+             * @description The bytes of a body that is not valid UTF-8.
+             */
+            body_base64?: string;
             trace_id: string | null;
             span_id: string | null;
+            flags?: number;
             attributes: {
                 [key: string]: unknown;
             };
             resource: {
                 [key: string]: unknown;
             };
+        };
+        LogSummary: {
+            total: number;
+            /** @description False when all counts are scaled up from an even sample of blocks. */
+            exact: boolean;
+            /** Format: date-time */
+            from: string;
+            /** Format: date-time */
+            to: string;
+            step_seconds: number;
+            volume: {
+                /**
+                 * Format: date-time
+                 * @description The start of the step.
+                 */
+                time: string;
+                /** @description By level, of those that occur: none, trace, debug, info, warn, error and fatal. */
+                counts: {
+                    [key: string]: number;
+                };
+            }[];
+            /** @description The 50 commonest, those first. */
+            patterns: {
+                /** @description A body with <*> for the parts that vary. */
+                text: string;
+                count: number;
+                /** @description The worst among its lines. */
+                severity: string;
+                example: string;
+                /** @description A query that narrows to the pattern. Empty if it has no constant word. */
+                search: string;
+            }[];
+            /** @description What search can name: the built-in fields, then the keys of the lines that were read. */
+            fields: string[];
         };
         Event: {
             /** Format: date-time */
@@ -1315,6 +1400,14 @@ export interface components {
         instance: string;
         /** @description The next of the page before. */
         cursor: string;
+        /** @description A keyword query; see search.md. A trace id alone widens the default range to the trace's first line. */
+        logSearch: string;
+        /** @description Text that the body or an attribute's value contains, in any case. */
+        logText: string;
+        /** @description The lowest to show: trace, debug, info, warn, error or fatal. */
+        logSeverity: string;
+        logTrace: string;
+        logSpan: string;
         /** @description The hex id, with or without leading zeros, or the agent's own id. */
         trace: string;
         /** @description A service, URL-escaped. */
@@ -1349,6 +1442,7 @@ export type Requests = components['schemas']['Requests'];
 export type Service = components['schemas']['Service'];
 export type Instance = components['schemas']['Instance'];
 export type Log = components['schemas']['Log'];
+export type LogSummary = components['schemas']['LogSummary'];
 export type Event = components['schemas']['Event'];
 export type Meter = components['schemas']['Meter'];
 export type MeterSeries = components['schemas']['MeterSeries'];
@@ -1392,6 +1486,11 @@ export type ParameterGroup = components['parameters']['group'];
 export type ParameterEnvironment = components['parameters']['environment'];
 export type ParameterInstance = components['parameters']['instance'];
 export type ParameterCursor = components['parameters']['cursor'];
+export type ParameterLogSearch = components['parameters']['logSearch'];
+export type ParameterLogText = components['parameters']['logText'];
+export type ParameterLogSeverity = components['parameters']['logSeverity'];
+export type ParameterLogTrace = components['parameters']['logTrace'];
+export type ParameterLogSpan = components['parameters']['logSpan'];
 export type ParameterTrace = components['parameters']['trace'];
 export type ParameterServiceInPath = components['parameters']['serviceInPath'];
 export type ParameterQueryServiceName = components['parameters']['query.serviceName'];
@@ -2022,22 +2121,25 @@ export interface operations {
     listLogs: {
         parameters: {
             query?: {
-                trace_id?: string;
-                span_id?: string;
+                /** @description A keyword query; see search.md. A trace id alone widens the default range to the trace's first line. */
+                search?: components["parameters"]["logSearch"];
+                /** @description Text that the body or an attribute's value contains, in any case. */
+                q?: components["parameters"]["logText"];
+                /** @description The lowest to show: trace, debug, info, warn, error or fatal. */
+                severity?: components["parameters"]["logSeverity"];
+                trace_id?: components["parameters"]["logTrace"];
+                span_id?: components["parameters"]["logSpan"];
                 service?: components["parameters"]["service"];
                 /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
                 group?: components["parameters"]["group"];
                 /** @description Likewise. */
                 environment?: components["parameters"]["environment"];
                 instance?: components["parameters"]["instance"];
-                /** @description The lowest to show: trace, debug, info, warn, error or fatal. */
-                severity?: string;
-                /** @description Text to look for. */
-                q?: string;
                 /** @description The default is an hour before to, unless the route says otherwise. */
                 from?: components["parameters"]["from"];
                 /** @description The default is now. */
                 to?: components["parameters"]["to"];
+                sort?: "newest" | "oldest";
                 limit?: number;
                 /** @description The next of the page before. */
                 cursor?: components["parameters"]["cursor"];
@@ -2057,6 +2159,92 @@ export interface operations {
                     "application/json": {
                         logs: components["schemas"]["Log"][];
                         next: string | null;
+                        /** @description What search looked for in the bodies. */
+                        keywords?: string[];
+                        /** @description Why search may not mean what was meant. Only on a first page. */
+                        hint?: string;
+                        /** @description The search that the hint proposes. */
+                        suggested_query?: string;
+                        /** @description The trace that search names when the range or a filter hides its lines. */
+                        trace_id?: string;
+                    };
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    summarizeLogs: {
+        parameters: {
+            query?: {
+                /** @description A keyword query; see search.md. A trace id alone widens the default range to the trace's first line. */
+                search?: components["parameters"]["logSearch"];
+                /** @description Text that the body or an attribute's value contains, in any case. */
+                q?: components["parameters"]["logText"];
+                /** @description The lowest to show: trace, debug, info, warn, error or fatal. */
+                severity?: components["parameters"]["logSeverity"];
+                trace_id?: components["parameters"]["logTrace"];
+                span_id?: components["parameters"]["logSpan"];
+                service?: components["parameters"]["service"];
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                instance?: components["parameters"]["instance"];
+                /** @description The default is an hour before to, unless the route says otherwise. */
+                from?: components["parameters"]["from"];
+                /** @description The default is now. */
+                to?: components["parameters"]["to"];
+                /** @description Such as 30s, 5m or 1d. The default is the shortest round one that gives about 120 steps or fewer. */
+                step?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["LogSummary"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    logsAround: {
+        parameters: {
+            query: {
+                /** @description The line's own. */
+                cursor: string;
+                service?: components["parameters"]["service"];
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                instance?: components["parameters"]["instance"];
+                before?: number;
+                after?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        logs: components["schemas"]["Log"][];
+                        more_before: boolean;
+                        more_after: boolean;
                     };
                 };
             };

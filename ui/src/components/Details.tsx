@@ -1,6 +1,7 @@
-import type { ReactNode } from "react";
+import { Fragment, type ReactNode } from "react";
 import type { Attributes } from "../api/types";
 import { formatValue } from "../lib/format";
+import { splitAtMatches } from "../lib/matches";
 import { CopyButton } from "./Buttons";
 
 const LONGEST_BREAKABLE = 20_000;
@@ -54,10 +55,20 @@ export function AttributeList({ attributes, action }: AttributeListProps) {
   );
 }
 
-export function Code({ text }: { text: string }) {
+/** A text with the matches of a search marked. */
+export function Marked({ text, matches, wrap }: { text: string; matches?: RegExp; wrap?: boolean }) {
+  return splitAtMatches(text, matches).map((part, i) =>
+    // biome-ignore lint/suspicious/noArrayIndexKey: the parts have no other identity
+    i % 2 ? <mark key={i}>{part}</mark> : <Fragment key={i}>{wrap ? breakable(part) : part}</Fragment>,
+  );
+}
+
+export function Code({ text, matches }: { text: string; matches?: RegExp }) {
   return (
     <div className="code">
-      <pre>{breakable(text)}</pre>
+      <pre>
+        <Marked text={text} matches={matches} wrap />
+      </pre>
       <CopyButton text={text} />
     </div>
   );

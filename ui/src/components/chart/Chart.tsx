@@ -4,7 +4,7 @@ import { useWidth } from "../../lib/hooks";
 import type { Period } from "../../lib/range";
 import { formatTime } from "../../lib/time";
 import { Swatch } from "../Marks";
-import { type ChartSpec, plotOptions } from "./options";
+import { type ChartSpec, plotData, plotOptions } from "./options";
 
 interface ChartProps {
   label: string;
@@ -42,7 +42,7 @@ export function Chart({ label, spec, onDrag, onPick, describe }: ChartProps) {
   const width = useWidth(frame);
   const [hover, setHover] = useState<Hover>();
   const dragged = useEffectEvent((period: Period) => onDrag?.(period));
-  const clicked = useEffectEvent(() => hover && onPick?.(hover.index));
+  const clicked = useEffectEvent((index: number | null) => index !== null && onPick?.(index));
 
   useEffect(() => {
     if (!frame.current || !width) return;
@@ -68,8 +68,8 @@ export function Chart({ label, spec, onDrag, onPick, describe }: ChartProps) {
         },
       ],
     };
-    const plot = new uPlot(options, [spec.times, ...spec.lines.map((line) => line.values)], frame.current);
-    plot.over.addEventListener("click", () => clicked());
+    const plot = new uPlot(options, plotData(spec), frame.current);
+    plot.over.addEventListener("click", () => clicked(indexAt(plot)));
     return () => {
       plot.destroy();
       setHover(undefined);

@@ -30,10 +30,14 @@ export interface ChartSpec {
   threshold?: number;
   markers?: Marker[];
   dots?: boolean;
+  /** Stacks the lines, the first lowest, as bars that begin at their time and are this many milliseconds wide. */
+  barWidth?: number;
   height?: number;
 }
 
 const POWERS_OF_TWO = Array.from({ length: 53 }, (_, power) => 2 ** power);
+
+const WHOLE_STEPS = Array.from({ length: 15 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
 
 function tickLabel(time: number, step: number): string {
   if (step >= DAY || (step >= 60 * MINUTE && formatClock(time) === "00:00:00")) return formatDay(time).slice(5);
@@ -46,6 +50,10 @@ function seriesOptions(line: Line, spec: ChartSpec): uPlot.Series {
   if (spec.dots) {
     const fill = canvasColor(`color-mix(in srgb, ${line.color} 65%, transparent)`);
     return { stroke, paths: () => null, points: { show: true, size: 7, width: 0, fill } };
+  }
+  if (spec.barWidth) {
+    const paths = uPlot.paths.bars?.({ size: [0.86, Infinity] });
+    return { fill: stroke, width: 0, paths, points: { show: false } };
   }
   // A value between two gaps has no line to show it.
   const lonely = line.values.flatMap((value, i) =>
@@ -91,6 +99,15 @@ function drawMarks({ markers = [], threshold }: ChartSpec): (plot: uPlot) => voi
   };
 }
 
+/** What the plot draws. Each bar of a stack rises from zero, so the tallest is drawn first. */
+export function plotData({ times, lines, barWidth }: ChartSpec): uPlot.AlignedData {
+  if (!barWidth) return [times, ...lines.map((line) => line.values)];
+  const tops = lines.map((_, top) =>
+    times.map((_, i) => lines.slice(0, top + 1).reduce((sum, { values }) => sum + (values[i] ?? 0), 0) || null),
+  );
+  return [times.map((time) => time + barWidth / 2), ...tops.reverse()];
+}
+
 export function plotOptions(spec: ChartSpec, width: number): uPlot.Options {
   const { period, ceiling, threshold = 0 } = spec;
   const axis: uPlot.Axis = {
@@ -105,7 +122,11 @@ export function plotOptions(spec: ChartSpec, width: number): uPlot.Options {
     ms: 1,
     padding: [8, 16, 0, 0],
     legend: { show: false },
-    cursor: { y: false, drag: { x: true, y: false, setScale: false, dist: 4 } },
+    cursor: {
+      y: false,
+      ...(spec.barWidth && { points: { show: false } }),
+      drag: { x: true, y: false, setScale: false, dist: 4 },
+    },
     scales: {
       x: {
         range: (_, min, max) => {
@@ -126,12 +147,13 @@ export function plotOptions(spec: ChartSpec, width: number): uPlot.Options {
       {
         ...axis,
         ...(spec.format === formatBytes && { incrs: POWERS_OF_TWO }),
+        ...(spec.barWidth && { incrs: WHOLE_STEPS }),
         size: 60,
         space: 28,
         values: (_, ticks) => ticks.map(spec.format),
       },
     ],
-    series: [{}, ...spec.lines.map((line) => seriesOptions(line, spec))],
+    series: [{}, ...(spec.barWidth ? spec.lines.toReversed() : spec.lines).map((line) => seriesOptions(line, spec))],
     hooks: { drawAxes: [drawMarks(spec)] },
   };
 }

@@ -1,11 +1,14 @@
 import { SearchX } from "lucide-react";
 import { type FormEvent, useMemo } from "react";
-import { ApiError } from "../../api/client";
-import { queryClient, usePaged } from "../../api/queries";
-import type { Requests } from "../../api/types";
+import { Link } from "wouter";
+import { queryClient, useApi, usePaged } from "../../api/queries";
+import type { Answer, Requests } from "../../api/types";
 import { Choices } from "../../components/Buttons";
 import { Toggle } from "../../components/Fields";
 import { FilterChip } from "../../components/FilterChip";
+import { KeywordBox, KeywordError, syntaxErrorOf } from "../../components/keyword/KeywordBox";
+import { KeywordHelp } from "../../components/keyword/KeywordHelp";
+import { SearchHint } from "../../components/keyword/SearchHint";
 import { Card, Page } from "../../components/Page";
 import { RangePicker, WidenButton } from "../../components/RangePicker";
 import { SourcePickers } from "../../components/SourcePickers";
@@ -14,17 +17,31 @@ import { MoreButton } from "../../components/Table";
 import { t } from "../../i18n";
 import { formatCount } from "../../lib/format";
 import { useDraft } from "../../lib/hooks";
-import type { Params } from "../../lib/paths";
+import { type Params, paths } from "../../lib/paths";
 import { rangeParams, readRange } from "../../lib/range";
 import { oneOf, updateUrl, useUrlState } from "../../lib/useUrlState";
 import { DurationPlot } from "./DurationPlot";
-import { KeywordBox, KeywordError } from "./KeywordBox";
-import { KeywordHelp } from "./KeywordHelp";
 import { RequestTable } from "./RequestTable";
-import { SearchHint } from "./SearchHint";
 
 const PAGE_SIZE = 100;
 const SORTS = ["newest", "oldest", "slowest"] as const;
+
+const COMMON_FIELDS = ["url", "state", "class", "method", "duration", "error"];
+
+/** Examples in the order of the texts that explain them. */
+const EXAMPLES = {
+  word: "checkout",
+  state: "@500",
+  both: "orders@500",
+  or: "cart search",
+  and: "api+products",
+  wildcard: 'method="*search*"',
+  fields: 'url="orders", state="500 404"',
+  exact: 'http.route=="/api/search"',
+  attribute: 'http.request.method!="GET"',
+  regex: 'url=~"/products/[0-9]+$"',
+  duration: "duration>500ms, error=true",
+};
 
 /** What the server makes of each quick button, so that the other controls can show it. */
 const PRESETS = {
@@ -57,7 +74,8 @@ export function RequestsPage() {
   };
   const query = usePaged<Requests>("requests", params, chosenRange);
   const requests = useMemo(() => query.data?.pages.flatMap((page) => page.requests) ?? [], [query.data]);
-  const syntaxError = query.error instanceof ApiError && query.error.position ? query.error : undefined;
+  const syntaxError = syntaxErrorOf(query.error);
+  const fields = useApi<Answer<"listFields">>("search/fields").data?.fields ?? [];
   const first = query.data?.pages[0];
 
   const search = (changes: Params) => {
@@ -90,14 +108,25 @@ export function RequestsPage() {
   return (
     <Page title={t.nav.requests} aside={total} actions={actions}>
       <form className="row" onSubmit={submit}>
-        <KeywordBox value={draft} onChange={setDraft} invalid={Boolean(syntaxError)} />
+        <KeywordBox
+          label={t.requests.keyword}
+          placeholder={t.requests.keywordPlaceholder}
+          fields={[...COMMON_FIELDS, ...fields]}
+          value={draft}
+          onChange={setDraft}
+          invalid={Boolean(syntaxError)}
+        />
         <button type="submit" className="button primary">
           {t.common.search}
         </button>
-        <KeywordHelp onPick={(example) => search({ q: example })} />
+        <KeywordHelp examples={EXAMPLES} texts={t.requests} onPick={(example) => search({ q: example })} />
       </form>
       {syntaxError && <KeywordError query={q} error={syntaxError} />}
-      {first?.hint && <SearchHint answer={first} onPick={(meant) => search({ q: meant })} />}
+      {first?.hint && (
+        <SearchHint answer={first} onPick={(meant) => search({ q: meant })}>
+          {first.trace_id && <Link to={paths.trace(first.trace_id)}>{t.requests.openTrace}</Link>}
+        </SearchHint>
+      )}
       <div className="row wrap">
         <SourcePickers />
         {endpoint && <FilterChip label={t.field.endpoint} value={endpoint} param="endpoint" />}

@@ -2,13 +2,13 @@ import { Search } from "lucide-react";
 import { Link } from "wouter";
 import type { Attributes, Span } from "../../api/types";
 import { AttributeList, Code } from "../../components/Details";
+import { attributeQuery } from "../../components/keyword/keyword";
 import { Section } from "../../components/Page";
 import { t } from "../../i18n";
 import { stackTraces, withoutStacks } from "../../lib/exceptions";
 import { formatMillis, formatValue } from "../../lib/format";
 import { paths } from "../../lib/paths";
 import { fixed, MINUTE } from "../../lib/range";
-import { attributeQuery } from "../requests/keyword";
 import { payloadParts } from "./payload";
 
 const LONGEST_SEARCHED = 200;

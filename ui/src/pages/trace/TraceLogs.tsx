@@ -81,7 +81,6 @@ export function SpanLogs({ own, logs, view }: { own: Log[]; logs: TraceLogQuery;
   return (
     <Section title={partial ? t.nav.logs : t.trace.logsBelow}>
       <LogList
-        stacked
         lines={lines.filter((line) => kept.has(line))}
         colors={trace.colors}
         link={(line) => spanLink(view, line)}

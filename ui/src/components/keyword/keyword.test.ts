@@ -3,7 +3,13 @@ import { attributeQuery, complete, splitAt, suggest } from "./keyword";
 
 /** "|" marks the caret. */
 function suggestions(marked: string): string[] {
-  return suggest(marked.replace("|", ""), marked.indexOf("|"), ["http.request.method", "url.path"]).names;
+  return suggest(marked.replace("|", ""), marked.indexOf("|"), [
+    "url",
+    "method",
+    "duration",
+    "http.request.method",
+    "url.path",
+  ]).names;
 }
 
 test.each([

@@ -1,28 +1,29 @@
-import { type KeyboardEvent, useId, useRef, useState } from "react";
+import { type KeyboardEvent, type ReactNode, useId, useRef, useState } from "react";
 import { flushSync } from "react-dom";
-import type { ApiError } from "../../api/client";
-import { useApi } from "../../api/queries";
-import type { Answer } from "../../api/types";
-import { SearchField } from "../../components/Fields";
+import { ApiError } from "../../api/client";
 import { t } from "../../i18n";
 import { useShortcuts } from "../../lib/hooks";
+import { SearchField } from "../Fields";
 import { complete, splitAt, suggest } from "./keyword";
 
 const ERROR_ID = "keyword-error";
 
 interface KeywordBoxProps {
+  label: string;
+  placeholder: string;
+  /** The names to complete, likeliest first. */
+  fields: string[];
   value: string;
   onChange: (value: string) => void;
   invalid: boolean;
 }
 
-export function KeywordBox({ value, onChange, invalid }: KeywordBoxProps) {
+export function KeywordBox({ label, placeholder, fields, value, onChange, invalid }: KeywordBoxProps) {
   const input = useRef<HTMLInputElement>(null);
   const listId = useId();
   /** Where the user last typed; undefined while the suggestions are closed. */
   const [caret, setCaret] = useState<number>();
   const [active, setActive] = useState(-1);
-  const fields = useApi<Answer<"listFields">>("search/fields").data?.fields ?? [];
   const { start, names } = suggest(value, caret ?? 0, fields);
   useShortcuts({ "/": () => input.current?.select() });
 
@@ -48,8 +49,8 @@ export function KeywordBox({ value, onChange, invalid }: KeywordBoxProps) {
     <div className="keyword-box">
       <SearchField
         ref={input}
-        label={t.requests.keyword}
-        placeholder={t.requests.keywordPlaceholder}
+        label={label}
+        placeholder={placeholder}
         role="combobox"
         aria-autocomplete="list"
         aria-expanded={names.length > 0}
@@ -93,7 +94,12 @@ export function KeywordBox({ value, onChange, invalid }: KeywordBoxProps) {
   );
 }
 
-export function KeywordError({ query, error }: { query: string; error: ApiError }) {
+/** The error of a query that the server could not read. */
+export function syntaxErrorOf(error: Error | null): ApiError | undefined {
+  return error instanceof ApiError && error.position ? error : undefined;
+}
+
+export function KeywordError({ query, error, children }: { query: string; error: ApiError; children?: ReactNode }) {
   const [before, at, after] = splitAt(query, error.position ?? 1);
   return (
     <div id={ERROR_ID} className="notice bad keyword-error" role="alert">
@@ -104,6 +110,7 @@ export function KeywordError({ query, error }: { query: string; error: ApiError 
       </code>
       <strong>{error.message}</strong>
       {error.hint && <span>{error.hint}</span>}
+      {children}
     </div>
   );
 }

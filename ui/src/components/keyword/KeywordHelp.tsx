@@ -1,10 +1,15 @@
 import { CircleHelp } from "lucide-react";
-import { Popover } from "../../components/Popover";
 import { t } from "../../i18n";
-import { EXAMPLES } from "./keyword";
+import { Popover } from "../Popover";
 
-export function KeywordHelp({ onPick }: { onPick: (example: string) => void }) {
-  const rules = Object.keys(EXAMPLES) as (keyof typeof EXAMPLES)[];
+interface KeywordHelpProps<Rule extends string> {
+  examples: Record<Rule, string>;
+  texts: { rules: Record<Rule, string>; rulesNote: string };
+  onPick: (example: string) => void;
+}
+
+export function KeywordHelp<Rule extends string>({ examples, texts, onPick }: KeywordHelpProps<Rule>) {
+  const rules = Object.keys(examples) as Rule[];
   const button = (
     <>
       <CircleHelp /> {t.requests.syntax}
@@ -19,15 +24,15 @@ export function KeywordHelp({ onPick }: { onPick: (example: string) => void }) {
               key={rule}
               type="button"
               onClick={() => {
-                onPick(EXAMPLES[rule]);
+                onPick(examples[rule]);
                 close();
               }}
             >
-              <code>{EXAMPLES[rule]}</code>
-              <span>{t.requests.rules[rule]}</span>
+              <code>{examples[rule]}</code>
+              <span>{texts.rules[rule]}</span>
             </button>
           ))}
-          <p className="muted">{t.requests.rulesNote}</p>
+          <p className="muted">{texts.rulesNote}</p>
         </div>
       )}
     </Popover>

@@ -1,30 +1,14 @@
 /** Help with typing a keyword query. The server alone decides what a query means. */
 
-const BUILT_IN = ["url", "state", "class", "method", "duration", "error"];
 const MOST_SUGGESTIONS = 8;
 
-/** Examples in the order of the texts that explain them. */
-export const EXAMPLES = {
-  word: "checkout",
-  state: "@500",
-  both: "orders@500",
-  or: "cart search",
-  and: "api+products",
-  wildcard: 'method="*search*"',
-  fields: 'url="orders", state="500 404"',
-  exact: 'http.route=="/api/search"',
-  attribute: 'http.request.method!="GET"',
-  regex: 'url=~"/products/[0-9]+$"',
-  duration: "duration>500ms, error=true",
-};
-
 /** The field name being typed at the caret: where it starts, and the names it could become. */
-export function suggest(text: string, caret: number, attributeKeys: string[]): { start: number; names: string[] } {
+export function suggest(text: string, caret: number, fields: string[]): { start: number; names: string[] } {
   const before = text.slice(0, caret);
   const inQuotes = before.replace(/\\./g, "").split(/["“”]/).length % 2 === 0;
   const typed = /(?:^|[,，])\s*([\w.-]+)$/.exec(before)?.[1].toLowerCase();
   if (inQuotes || !typed || /^[\w.=!<>-]/.test(text.slice(caret))) return { start: caret, names: [] };
-  const matching = [...new Set([...BUILT_IN, ...attributeKeys])].filter((name) => name.toLowerCase().includes(typed));
+  const matching = [...new Set(fields)].filter((name) => name.toLowerCase().includes(typed));
   const rank = (name: string) => Number(!name.toLowerCase().startsWith(typed));
   return { start: caret - typed.length, names: matching.sort((a, b) => rank(a) - rank(b)).slice(0, MOST_SUGGESTIONS) };
 }
@@ -34,6 +18,8 @@ export function complete(text: string, start: number, caret: number, name: strin
   const special = new Map([
     ["duration", "duration>"],
     ["error", "error=true"],
+    ["level", "level>="],
+    ["severity", "severity>="],
   ]).get(name);
   const inserted = special ?? `${name}=""`;
   return {
@@ -52,7 +38,17 @@ export function splitAt(text: string, position: number): [before: string, at: st
   ];
 }
 
-/** A query for the spans that have this attribute. */
+/** A query for the spans or lines that have this attribute. */
 export function attributeQuery(key: string, value: string): string {
   return `${key}=="${value.replace(/["\\]/g, "\\$&")}"`;
+}
+
+/** A query for the lines that hold this text as it stands. */
+export function phraseQuery(text: string): string {
+  return `"${text.trim().replace(/["\\*“”＂＊＼]/g, "\\$&")}"`;
+}
+
+/** A query for what meets both. */
+export function bothQueries(query: string, condition: string): string {
+  return query.includes(condition) ? query : [query.trim(), condition].filter(Boolean).join(", ");
 }
