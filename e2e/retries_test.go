@@ -56,7 +56,7 @@ func TestLogsAndMetersDatedFarAheadAreStoredOnce(t *testing.T) {
 			{"aggregationTemporality": 1, "dataPoints": [{"timeUnixNano": "%d", "asInt": 2}, {"timeUnixNano": "%d", "asInt": 3}]}}]}]}]}`, ahead, ahead+1e9)
 	}
 	require.Equal(t, "ahead|2\nundated|3", first.Psql("SELECT body, count(*) FROM spoor.logs GROUP BY 1 ORDER BY 1"))
-	require.Equal(t, "5", first.Psql("SELECT sum(value) FROM spoor_data.meter_points"))
+	require.Equal(t, "5", first.Psql("SELECT sum(value) FROM spoor_data.meter_samples"))
 }
 
 func TestARejectedLogWriteDoesNotMakeAPassingFailureFinal(t *testing.T) {

@@ -122,7 +122,7 @@ func TestLogsAndMetrics(t *testing.T) {
 	point.SetTimestamp(now)
 	point.SetIntValue(7)
 	require.NoError(t, metrics.ConsumeMetrics(t.Context(), meters))
-	require.Equal(t, 1, count(t, db, "spoor_data.meter_points"))
+	require.Equal(t, 1, count(t, db, "spoor_data.meter_samples"))
 	require.NoError(t, logs.Shutdown(t.Context()))
 	require.NoError(t, metrics.Shutdown(t.Context()))
 }

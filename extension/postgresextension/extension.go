@@ -80,6 +80,7 @@ func (p *postgres) Start(ctx context.Context, host component.Host) (err error) {
 	p.stop = stop
 	p.background.Go(func() { p.db.Spans.Maintain(running) })
 	p.background.Go(func() { p.db.Logs.Maintain(running) })
+	p.background.Go(func() { p.db.Meters.Maintain(running) })
 	p.background.Go(func() { p.db.FollowPrimary(running) })
 	p.background.Go(func() { p.followRetention(running) })
 	p.background.Go(func() { p.expireData(running) })

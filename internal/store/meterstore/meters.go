@@ -27,7 +27,7 @@ const (
 
 type seriesRow struct {
 	store.Source
-	id                  int64
+	id, source          int64
 	firstHour, lastHour time.Time
 	isDelta             bool
 	name, unit, kind    string
@@ -39,7 +39,9 @@ type pointKey struct{ series, atMicros int64 }
 type pointRow struct {
 	pointKey
 	Reading
+	source  int64
 	sampled int32
+	isDelta bool
 	// isRepeat is set on a sample that is only remembered.
 	isRepeat bool
 }
@@ -91,7 +93,7 @@ type meterBatch struct {
 // Of a gauge or a running total it keeps the latest sample of each minute; of a delta, every sample.
 func (s *Store) WriteMetrics(ctx context.Context, metrics pmetric.Metrics) (expired int, err error) {
 	var batch meterBatch
-	err = s.db.Arrange(ctx, store.MeterPoints, func(placement *store.Placement) {
+	err = s.db.Arrange(ctx, store.MeterChunks, func(placement *store.Placement) {
 		batch = meterBatch{placement: placement, written: &s.written, series: map[int64]seriesRow{}, points: map[pointKey]pointRow{}}
 		for _, resource := range metrics.ResourceMetrics().All() {
 			batch.addResource(resource)
@@ -109,17 +111,17 @@ func (s *Store) WriteMetrics(ctx context.Context, metrics pmetric.Metrics) (expi
 		s.written.remember(samples)
 		return batch.expired, nil
 	}
-	times := store.Column(points, func(r *pointRow) time.Time { return time.UnixMicro(r.atMicros) })
-	err = s.db.WriteTo(ctx, store.MeterPoints, times, func(tx pgx.Tx) error {
+	err = s.db.WriteTo(ctx, store.MeterChunks, nil, func(tx pgx.Tx) error {
 		if err := writeSeries(ctx, tx, slices.Collect(maps.Values(batch.series))); err != nil {
 			return err
 		}
-		return writePoints(ctx, tx, points, times)
+		return s.writeInbox(ctx, tx, points)
 	})
 	if err != nil {
 		return 0, fmt.Errorf("storing metrics: %w", err)
 	}
 	s.written.remember(samples)
+	s.noteWritten(len(points))
 	s.sweep(ctx)
 	return batch.expired, nil
 }
@@ -129,13 +131,13 @@ func (b *meterBatch) addResource(resource pmetric.ResourceMetrics) {
 	for _, scope := range resource.ScopeMetrics().All() {
 		scopeHash := store.Hash(resourceHash, scope.Scope().Name())
 		for _, metric := range scope.Metrics().All() {
-			b.addMetric(from, scopeHash, metric)
+			b.addMetric(seriesRow{Source: from, source: int64(resourceHash)}, scopeHash, metric)
 		}
 	}
 }
 
-func (b *meterBatch) addMetric(from store.Source, scopeHash uint64, metric pmetric.Metric) {
-	series := seriesRow{Source: from, name: model.CleanText(metric.Name()), unit: model.CleanText(metric.Unit())}
+func (b *meterBatch) addMetric(series seriesRow, scopeHash uint64, metric pmetric.Metric) {
+	series.name, series.unit = model.CleanText(metric.Name()), model.CleanText(metric.Unit())
 	series.kind, series.isDelta = kindOf(metric)
 	metricHash := store.Hash(scopeHash, series.name, series.unit, series.kind, strconv.FormatBool(series.isDelta))
 	place := b.placement.Place
@@ -157,6 +159,7 @@ func (b *meterBatch) addMetric(from store.Source, scopeHash uint64, metric pmetr
 func (b *meterBatch) addPoint(series seriesRow, at time.Time, reading Reading) {
 	minute := at.Truncate(time.Minute)
 	row := pointRow{pointKey: pointKey{series.id, minute.UnixMicro()}, Reading: reading, sampled: int32(at.Sub(minute).Microseconds())}
+	row.source, row.isDelta = series.source, series.isDelta
 	written, known := b.written.get(series.id)
 	writtenAt := time.UnixMicro(written.atMicros)
 	redundant := known && writtenAt.Truncate(time.Minute).Equal(minute)
@@ -201,11 +204,12 @@ func writeSeries(ctx context.Context, tx pgx.Tx, rows []seriesRow) error {
 		return nil
 	}
 	_, err := tx.Exec(ctx, `
-		INSERT INTO spoor_data.meter_series AS known (id, first_hour, last_hour, is_delta, service, instance, name, unit, kind, labels, grp, environment)
+		INSERT INTO spoor_data.meter_series AS known (id, first_hour, last_hour, is_delta, service, instance, name, unit, kind, labels, grp, environment, source)
 		SELECT * FROM unnest($1::bigint[], $2::timestamptz[], $3::timestamptz[], $4::boolean[],
-			$5::text[], $6::text[], $7::text[], $8::text[], $9::text[], $10::text[]::jsonb[], $11::text[], $12::text[]) ORDER BY 1
-		ON CONFLICT (id) DO UPDATE SET grp = excluded.grp, environment = excluded.environment,
-			first_hour = least(known.first_hour, excluded.first_hour), last_hour = greatest(known.last_hour, excluded.last_hour)`,
+			$5::text[], $6::text[], $7::text[], $8::text[], $9::text[], $10::text[]::jsonb[], $11::text[], $12::text[], $13::bigint[]) ORDER BY 1
+		ON CONFLICT (id) DO UPDATE SET grp = excluded.grp, environment = excluded.environment, source = excluded.source,
+			first_hour = least(known.first_hour, excluded.first_hour), last_hour = greatest(known.last_hour, excluded.last_hour)
+		WHERE excluded.first_hour < known.first_hour OR excluded.last_hour > known.last_hour OR known.source IS NULL`,
 		store.Column(rows, func(r *seriesRow) int64 { return r.id }),
 		store.Column(rows, func(r *seriesRow) time.Time { return r.firstHour }),
 		store.Column(rows, func(r *seriesRow) time.Time { return r.lastHour }),
@@ -217,38 +221,7 @@ func writeSeries(ctx context.Context, tx pgx.Tx, rows []seriesRow) error {
 		store.Column(rows, func(r *seriesRow) string { return r.kind }),
 		store.Column(rows, func(r *seriesRow) string { return store.JSONObject(r.labels) }),
 		store.Column(rows, func(r *seriesRow) string { return r.Group }),
-		store.Column(rows, func(r *seriesRow) string { return r.Environment }))
+		store.Column(rows, func(r *seriesRow) string { return r.Environment }),
+		store.Column(rows, func(r *seriesRow) int64 { return r.source }))
 	return err
-}
-
-func writePoints(ctx context.Context, tx pgx.Tx, rows []pointRow, times []time.Time) error {
-	_, err := tx.Exec(ctx, `
-		INSERT INTO spoor_data.meter_points AS known (series, at, value, sampled, total, bounds, amounts)
-		SELECT series, at, value, sampled, total, nullif(bounds, '')::float8[], nullif(amounts, '')::float8[]
-		FROM unnest($1::bigint[], $2::timestamptz[], $3::float8[], $4::int[], $5::float8[], $6::text[], $7::text[])
-			AS point (series, at, value, sampled, total, bounds, amounts)
-		ORDER BY series, at
-		ON CONFLICT (series, at) DO UPDATE SET
-			value = excluded.value, sampled = excluded.sampled, total = excluded.total, bounds = excluded.bounds, amounts = excluded.amounts
-		WHERE excluded.sampled >= known.sampled`,
-		store.Column(rows, func(r *pointRow) int64 { return r.series }),
-		times,
-		store.Column(rows, func(r *pointRow) float64 { return r.Value }),
-		store.Column(rows, func(r *pointRow) int32 { return r.sampled }),
-		store.Column(rows, func(r *pointRow) *float64 { return r.Total }),
-		store.Column(rows, func(r *pointRow) string { return arrayLiteral(r.Bounds) }),
-		store.Column(rows, func(r *pointRow) string { return arrayLiteral(r.Amounts) }))
-	return err
-}
-
-// arrayLiteral writes an array as text, because unnest cannot take arrays of arrays of different lengths.
-func arrayLiteral(numbers []float64) string {
-	if len(numbers) == 0 {
-		return ""
-	}
-	var literal []byte
-	for _, number := range numbers {
-		literal = strconv.AppendFloat(append(literal, ','), number, 'g', -1, 64)
-	}
-	return "{" + string(literal[1:]) + "}"
 }

@@ -75,13 +75,9 @@ func TestGaugesKeepTheLatestSampleOfEachMinute(t *testing.T) {
 	requirePoints(t, s, "depth", MeterQuery{From: storetest.Now.Add(-23 * time.Hour), To: storetest.Now.Add(time.Hour)}, "gauge 0s NaN")
 	requirePoints(t, s, "depth", MeterQuery{Service: "other"})
 
-	version := func() (xmin string) {
-		require.NoError(t, db.Reads.QueryRow(t.Context(), `SELECT xmin::text FROM spoor_data.meter_points WHERE value = 3`).Scan(&xmin))
-		return xmin
-	}
-	before := version()
+	before := rowsIn(t, s, "meter_inbox")
 	writeMetric(t, s, "depth", numbers(false, 55, 3))
-	require.Equal(t, before, version(), "a repeated value costs no write")
+	require.Equal(t, before, rowsIn(t, s, "meter_inbox"), "a repeated value costs no write")
 }
 
 func TestALateSampleDoesNotReplaceARepeatedValue(t *testing.T) {

@@ -70,43 +70,43 @@ func (q MeterQuery) arguments(from, to time.Time, further ...any) []any {
 
 // Meters lists the meters by name.
 func (s *Store) Meters(ctx context.Context, query MeterQuery) ([]Meter, error) {
-	from, to := s.db.Clamp(store.MeterPoints, query.From, query.To)
+	from, to := s.db.Clamp(store.MeterChunks, query.From, query.To)
 	rows, _ := s.db.Reads.Query(ctx, `SELECT name, max(unit), min(kind)`+matchingSeries+` GROUP BY name ORDER BY name LIMIT $7`, query.arguments(from, to, maxMeters)...)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Meter])
 }
 
 // Series reads one meter in steps of whole minutes, as few as keep a series within 360 points.
 func (s *Store) Series(ctx context.Context, name string, query MeterQuery) (SeriesResult, error) {
-	from, to := s.db.Clamp(store.MeterPoints, query.From, query.To)
+	from, to := s.db.Clamp(store.MeterChunks, query.From, query.To)
 	result := SeriesResult{Step: (max(to.Sub(from)-1, 0) / maxSeriesPoints).Truncate(time.Minute) + time.Minute}
-	rows, _ := s.db.Reads.Query(ctx, `SELECT id, unit, kind, service, grp, environment, instance, labels, is_delta`+matchingSeries+`
+	rows, _ := s.db.Reads.Query(ctx, `SELECT id, coalesce(source, 0), unit, kind, service, grp, environment, instance, labels, is_delta`+matchingSeries+`
 		AND name = $7 ORDER BY service, instance, labels, id LIMIT $8`, query.arguments(from, to, model.CleanText(name), maxSeries+1)...)
-	var ids []int64
+	var keys []seriesKey
 	series, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (Series, error) {
-		series, id := Series{Meter: Meter{Name: name}}, int64(0)
-		err := row.Scan(&id, &series.Unit, &series.Kind, &series.Service, &series.Group, &series.Environment, &series.Instance, &series.Labels, &series.IsDelta)
-		ids = append(ids, id)
+		series, key := Series{Meter: Meter{Name: name}}, seriesKey{}
+		err := row.Scan(&key.id, &key.source, &series.Unit, &series.Kind, &series.Service, &series.Group, &series.Environment, &series.Instance, &series.Labels, &series.IsDelta)
+		key.isDelta = series.IsDelta
+		keys = append(keys, key)
 		return series, err
 	})
 	if err != nil {
 		return result, err
 	}
-	if result.Truncated = len(ids) > maxSeries; result.Truncated {
-		ids, series = ids[:maxSeries], series[:maxSeries]
+	if result.Truncated = len(keys) > maxSeries; result.Truncated {
+		keys, series = keys[:maxSeries], series[:maxSeries]
 	}
-	byID := make(map[int64]*Series, len(ids))
-	for i, id := range ids {
-		byID[id] = &series[i]
+	byID := make(map[int64]*Series, len(keys))
+	for i, key := range keys {
+		byID[key.id] = &series[i]
 	}
-	rows, _ = s.db.Reads.Query(ctx, `
-		SELECT series, at, value, total, bounds, amounts FROM spoor_data.meter_points
-		WHERE series = ANY ($1) AND at BETWEEN $2 AND $3 ORDER BY series, at`, ids, from.Truncate(time.Minute), to)
-	var id int64
-	var point Point
-	_, err = pgx.ForEachRow(rows, []any{&id, &point.Time, &point.Value, &point.Total, &point.Bounds, &point.Amounts}, func() error {
-		byID[id].add(Point{point.Time.Truncate(result.Step).UTC(), point.Reading})
-		point = Point{}
-		return nil
+	from = from.Truncate(time.Minute)
+	err = s.readSamples(ctx, keys, from, to, func(id int64, samples []sample) {
+		byID[id].Points = nil
+		for _, sample := range samples {
+			if at := time.UnixMicro(sample.slot()); !at.Before(from) && !at.After(to) {
+				byID[id].add(Point{at.Truncate(result.Step).UTC(), sample.Reading})
+			}
+		}
 	})
 	result.Series = slices.DeleteFunc(series, func(series Series) bool { return len(series.Points) == 0 })
 	return result, err
