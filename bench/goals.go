@@ -48,6 +48,7 @@ var (
 		{row: diskRow("line"), variant: tenfold, against: spoorName, must: 1.1},
 		{row: speedRow("line"), variant: tenfold, against: spoorName, must: 0.9, atLeast: true},
 	}
+	meterGoals    = []goal{{row: diskRow("point"), must: 40}}
 	smallLogGoals = []goal{
 		{row: speedRow("line"), against: victoriaLogsName, must: 0.7, aim: 1, atLeast: true},
 		{row: memoryRow, against: victoriaLogsName, must: 1},

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/hex"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/spoor-apm/spoor/bench/workload"
@@ -39,18 +40,22 @@ type traffic struct {
 type sent struct {
 	// items are spans, lines or points.
 	items, bytes, requests int
-	samples                []sample
+	// traces counts the traces that each search of the shop should find, by service and search.
+	traces  map[[2]string]int
+	samples []sample
 	// elapsed leaves out the time spent generating.
 	elapsed time.Duration
 }
 
 func (tr traffic) play(encoder workload.Encoder, send sender) (result sent, err error) {
 	generator, pick := workload.New(tr.seed, replicas), rand.New(rand.NewPCG(tr.seed, 2))
+	result.traces = map[[2]string]int{}
 	for traces := 0; result.items < tr.spans; {
 		for until := min(result.items+chunkSpans, tr.spans); result.items < until; traces++ {
 			trace := generator.Trace(tr.end.Add(-time.Duration(float64(tr.length) * (1 - float64(result.items)/float64(tr.spans)))))
 			encoder.Add(trace)
 			result.items += len(trace.Spans)
+			countFinds(result.traces, trace)
 			if traces < sampleSize {
 				result.samples = append(result.samples, sampleOf(trace))
 			} else if place := pick.IntN(traces + 1); place < sampleSize {
@@ -70,6 +75,20 @@ func (tr traffic) play(encoder workload.Encoder, send sender) (result sent, err 
 		result.elapsed += time.Since(began)
 	}
 	return result, nil
+}
+
+func countFinds(counts map[[2]string]int, trace workload.Trace) {
+	var counted [][2]string
+	count := func(span *workload.Span, search string, found bool) {
+		if key := [2]string{workload.Service(span.Instance), search}; found && !slices.Contains(counted, key) {
+			counts[key], counted = counts[key]+1, append(counted, key)
+		}
+	}
+	for _, span := range trace.Spans {
+		count(span, "latest", true)
+		count(span, "slow", span.Duration >= time.Second)
+		count(span, "failed", span.Failed)
+	}
 }
 
 func otlpBatches() workload.Encoder { return workload.OTLP(len(workload.Services)*replicas, batchSize) }

@@ -20,6 +20,7 @@ import (
 type run struct {
 	seed                  uint64
 	spans, lines, senders int
+	series, minutes       int
 	settle, trickle       time.Duration
 	host, profiles        string
 	self                  backend
@@ -35,13 +36,13 @@ type scenario struct {
 
 var scenarios = []scenario{
 	{"recorded", (*run).recordedTraces}, {"logs", (*run).fullLogs}, {"logs-small", (*run).smallLogs}, {"logs-tenfold", (*run).tenfoldLogs},
-	{"llm", (*run).llm}, {"otlp", (*run).otlp},
+	{"llm", (*run).llm}, {"otlp", (*run).otlp}, {"meters", (*run).meters},
 	{"skywalking", (*run).skyWalking}, {"uav", (*run).uav}, {"trickle", (*run).trickling}, {"week", (*run).week}, {"idle", (*run).idle},
 }
 
 // What runs unless -scenarios says otherwise.
 const (
-	withGoals  = "recorded,logs,logs-small,logs-tenfold,llm,otlp"
+	withGoals  = "recorded,logs,logs-small,logs-tenfold,llm,otlp,meters"
 	withReplay = "recorded,logs,logs-small"
 )
 
@@ -89,6 +90,8 @@ func (r *run) configure() ([]scenario, error) {
 	flag.Uint64Var(&r.seed, "seed", 1, "seed of the traffic")
 	flag.IntVar(&r.spans, "spans", 2_000_000, "spans of the synthetic shop; a recording sends about half as many, and llm a two-hundredth")
 	flag.IntVar(&r.lines, "lines", 1_000_000, "about how many log lines to send")
+	flag.IntVar(&r.series, "series", 100_000, "about how many series the meters scenario has")
+	flag.IntVar(&r.minutes, "minutes", 90, "points that it sends of each, a minute apart")
 	flag.IntVar(&r.senders, "senders", 16, "requests of a recording that are under way at once")
 	flag.DurationVar(&r.settle, "settle", 40*time.Second, "least time to wait for the background work of Spoor and Jaeger after a load")
 	flag.DurationVar(&r.trickle, "trickle", 5*time.Minute, "length of the trickle scenario")
@@ -96,8 +99,8 @@ func (r *run) configure() ([]scenario, error) {
 	flag.StringVar(&r.host, "host", "", "the loopback `address` to run on (default: a random one)")
 	flag.Parse()
 
-	if min(r.spans, r.lines, r.senders) < 1 {
-		return nil, errors.New("-spans, -lines and -senders must be 1 or more")
+	if min(r.spans, r.lines, r.series, r.minutes, r.senders) < 1 {
+		return nil, errors.New("-spans, -lines, -series, -minutes and -senders must be 1 or more")
 	}
 	if r.host != "" && !net.ParseIP(r.host).To4().IsLoopback() {
 		return nil, fmt.Errorf("-host: %q is not an address in 127.0.0.0/8", r.host)

@@ -58,15 +58,17 @@ func isWhole(want sample) func([]byte) error {
 	}
 }
 
-func hasTraces(body []byte) error {
-	var answer jaegerAnswer
-	if err := json.Unmarshal(body, &answer); err != nil {
-		return err
+func hasTraces(want int) func([]byte) error {
+	return func(body []byte) error {
+		var answer jaegerAnswer
+		if err := json.Unmarshal(body, &answer); err != nil {
+			return err
+		}
+		if len(answer.Data) != want {
+			return fmt.Errorf("want %d traces, got %d", want, len(answer.Data))
+		}
+		return nil
 	}
-	if len(answer.Data) != 20 {
-		return fmt.Errorf("want 20 traces, got %d", len(answer.Data))
-	}
-	return nil
 }
 
 func (t *target) traceByID(samples []sample) (timings, error) {
@@ -76,7 +78,7 @@ func (t *target) traceByID(samples []sample) (timings, error) {
 }
 
 // search times the four searches through Jaeger's API, over the whole of the traffic.
-func (t *target) search(tr traffic, samples []sample, record func(name string, median float64)) error {
+func (t *target) search(tr traffic, c sent, record func(name string, median float64)) error {
 	address := func(service, key, value string) string {
 		query := url.Values{
 			"service": {service}, "limit": {"20"},
@@ -89,7 +91,7 @@ func (t *target) search(tr traffic, samples []sample, record func(name string, m
 	}
 	for _, search := range [][3]string{{"latest", "", ""}, {"slow", "minDuration", "1s"}, {"failed", "tags", `{"error":"true"}`}} {
 		times, err := timeQueries(searches, func(i int) (string, func([]byte) error) {
-			return address(workload.Service(i), search[1], search[2]), hasTraces
+			return address(workload.Service(i), search[1], search[2]), hasTraces(min(c.traces[[2]string{workload.Service(i), search[0]}], 20))
 		})
 		if err != nil {
 			return err
@@ -97,7 +99,8 @@ func (t *target) search(tr traffic, samples []sample, record func(name string, m
 		record("20 "+search[0]+" traces of a service", times.median())
 	}
 	times, err := timeQueries(searches, func(i int) (string, func([]byte) error) {
-		return address(samples[i].service, "tags", `{"order.id":"`+samples[i].order+`"}`), isWhole(samples[i])
+		wanted := c.samples[i%len(c.samples)]
+		return address(wanted.service, "tags", `{"order.id":"`+wanted.order+`"}`), isWhole(wanted)
 	})
 	if err == nil {
 		record("One rare attribute value", times.median())

@@ -40,7 +40,7 @@ func (t *target) askOfTraffic(column column, tr traffic, c sent) error {
 		return err
 	}
 	record("Trace by id", times.median())
-	if err := t.search(tr, c.samples, record); err != nil {
+	if err := t.search(tr, c, record); err != nil {
 		return err
 	}
 	column.add(answeringMemoryRow, 0, peak().all)

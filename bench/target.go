@@ -27,7 +27,7 @@ type backend struct {
 	// command gets the address and the data folder.
 	command func(host, data string) *exec.Cmd
 	// What follows the host in a URL, where the backend has such a door.
-	traces, logs, jaeger, logsQL, ready string
+	traces, logs, meters, jaeger, logsQL, ready string
 	// flushesWithin takes the place of -settle where the time within which background work begins is known.
 	flushesWithin time.Duration
 	// binary is set for a Spoor.
@@ -43,7 +43,7 @@ func spoor(name, binary string, args ...string) backend {
 		}
 		cmd.Env = append(os.Environ(), "SPOOR_HOST="+host, "SPOOR_DATA_DIR="+data)
 		return cmd
-	}, traces: ":4318/v1/traces", logs: ":4318/v1/logs", jaeger: ":8088/jaeger", ready: ":8088/healthz"}
+	}, traces: ":4318/v1/traces", logs: ":4318/v1/logs", meters: ":4318/v1/metrics", jaeger: ":8088/jaeger", ready: ":8088/healthz"}
 }
 
 // victoria has what VictoriaTraces and VictoriaLogs share. Both write what is in memory to disk within 10 s, and merge at once.
