@@ -33,7 +33,7 @@ var (
 	LogRows       = Table{Name: "logs", Width: 6 * time.Hour, keptBy: SpansKept}
 	Payloads      = Table{Name: "payloads", Width: day, keptBy: SpansKept}
 	MeterPoints   = Table{Name: "meter_points", Width: day, keptBy: SpansKept}
-	MeterChunks   = Table{Name: "meter_chunks", Width: day, keptBy: SpansKept}
+	MeterChunks   = Table{Name: "meter_chunks", Inbox: "meter_inbox", Width: day, keptBy: SpansKept}
 	MinuteMetrics = Table{Name: "minute_metrics", Width: day, keptBy: MinutesKept, keepRank: 1}
 	HourMetrics   = Table{Name: "hour_metrics", Width: 14 * day, keptBy: HoursKept, keepRank: 2}
 )

@@ -59,7 +59,7 @@ func (s *Store) writeInbox(ctx context.Context, tx pgx.Tx, points []pointRow) er
 			samples = samples[size:]
 		}
 	}
-	_, err := tx.CopyFrom(ctx, pgx.Identifier{"spoor_data", inboxTable},
+	_, err := tx.CopyFrom(ctx, pgx.Identifier{"spoor_data", store.MeterChunks.Inbox},
 		[]string{"source", "at", "first_series", "last_series", "added_at", "latest", "series", "points"}, pgx.CopyFromRows(rows))
 	return err
 }
@@ -116,17 +116,11 @@ func (s *Store) mergeDue(ctx context.Context) error {
 	if err != nil || len(due) == 0 {
 		return err
 	}
-	oldest, _ := s.db.Window(store.MeterChunks)
 	for _, part := range due {
-		if !part.At.Add(chunkWidth).After(oldest) {
-			_, err = s.db.Upkeep.Exec(ctx, `DELETE FROM spoor_data.meter_inbox WHERE at = $1 AND source = ANY ($2)`, part.At, part.Sources)
-		} else {
-			for more := true; more && err == nil; {
-				more, err = s.merge(ctx, part.At, part.Sources)
+		for more := true; more; {
+			if more, err = s.merge(ctx, part.At, part.Sources); err != nil {
+				return err
 			}
-		}
-		if err != nil {
-			return err
 		}
 	}
 	// Every series' row changes each hour. Autovacuum may come only after both tables have doubled.

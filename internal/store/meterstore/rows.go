@@ -10,8 +10,6 @@ import (
 	"github.com/spoor-apm/spoor/internal/store"
 )
 
-const inboxTable = "meter_inbox"
-
 func scanPacked(row pgx.CollectableRow) (packed packedRow, err error) {
 	err = row.Scan(&packed.series, &packed.at, &packed.points)
 	return packed, err
@@ -23,7 +21,7 @@ func unpackInbox(rows []packedRow, wanted func(series int64) bool) (map[int64][]
 	for _, row := range rows {
 		var err error
 		if samples, err = row.unpack(samples[:0], wanted); err != nil {
-			return nil, &damagedRow{inboxTable, row}
+			return nil, &damagedRow{store.MeterChunks.Inbox, row}
 		}
 		for _, sample := range samples {
 			bySeries[sample.series] = append(bySeries[sample.series], sample)
@@ -42,7 +40,7 @@ func (d *damagedRow) Error() string { return errDamaged.Error() }
 
 func (s *Store) setAside(ctx context.Context, damaged *damagedRow) error {
 	where, arguments := `at = $1 AND points = $2 AND series = $3`, []any{damaged.at, damaged.points, damaged.series}
-	if damaged.table != inboxTable {
+	if damaged.table != store.MeterChunks.Inbox {
 		arguments[2] = damaged.series[0]
 	}
 	_, err := s.db.SetAside(ctx, s.db.Writes, damaged.table, damaged, where, arguments...)
