@@ -249,7 +249,8 @@ func (db *DB) hasRowsBefore(ctx context.Context, setting Setting, limit func(Tab
 		if setting != MaxSize && setting != table.keptBy {
 			return false
 		}
-		err := db.Reads.QueryRow(ctx, fmt.Sprintf(`SELECT EXISTS (SELECT FROM spoor_data.%s WHERE at < $1) OR EXISTS (SELECT FROM spoor_data.%s WHERE at < $1)`,
+		// Citus refuses a subquery with no column.
+		err := db.Reads.QueryRow(ctx, fmt.Sprintf(`SELECT EXISTS (SELECT 1 FROM spoor_data.%s WHERE at < $1) OR EXISTS (SELECT 1 FROM spoor_data.%s WHERE at < $1)`,
 			cmp.Or(table.Inbox, table.Name), table.Name), limit(table)).Scan(&found)
 		return found || err != nil
 	})
