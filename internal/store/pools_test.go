@@ -46,7 +46,7 @@ func lock(t *testing.T, db *store.DB, table string) (release func()) {
 func TestLogsThatWaitForALockStarveNothingElse(t *testing.T) {
 	for _, limit := range []int{5, 20} {
 		db := storestest.OpenAt(t, withParameter(t, pgtest.NewDatabase(t), fmt.Sprint("pool_max_conns=", limit)), clockwork.NewFakeClockAt(storetest.Now))
-		release := lock(t, db.DB, "logs")
+		release := lock(t, db.DB, store.LogBlocks.Inbox)
 		var writers sync.WaitGroup
 		for i := range 30 {
 			logs := plog.NewLogs()
@@ -55,6 +55,11 @@ func TestLogsThatWaitForALockStarveNothingElse(t *testing.T) {
 			record.Body().SetInt(int64(i))
 			writers.Go(func() {
 				_, err := db.Logs.WriteLogs(t.Context(), logs)
+				assert.NoError(t, err)
+			})
+			// Lines share their commits, so it takes more than them to fill the pool.
+			writers.Go(func() {
+				_, err := db.Writes.Exec(t.Context(), `SELECT FROM spoor_data.`+store.LogBlocks.Inbox)
 				assert.NoError(t, err)
 			})
 		}
@@ -90,7 +95,7 @@ func TestAllPoolsTogetherKeepToPoolMaxConns(t *testing.T) {
 		require.NoError(t, db.Check(t.Context()))
 	}
 	db := storetest.OpenAt(t, database, clockwork.NewRealClock())
-	for pool, size := range map[*pgxpool.Pool]int32{db.SpanWrites: 4, db.Writes: 3, db.Control: 3, db.Upkeep: 2, db.Reads: 7} {
+	for pool, size := range map[*pgxpool.Pool]int32{db.SpanWrites: 4, db.Writes: 3, db.Control: 3, db.Upkeep: 3, db.Reads: 6} {
 		require.Equal(t, size, pool.Stat().MaxConns(), "the default, as docs/operations.md has it")
 	}
 	require.ErrorContains(t, store.CheckURL(withParameter(t, database, "pool_max_conns=1")), "pool_max_conns must be 2 or more")
