@@ -165,6 +165,8 @@ func TestEveryRefusalShowsWithItsCause(t *testing.T) {
 	}
 	harness.Do(http.MethodPost, spoor.URL(harness.OTLPGRPC, "/v1/traces"), nil)
 	expect("any handshake", "POST /v1/traces")
+	harness.Do(http.MethodPost, spoor.URL(harness.SkyWalkingGRPC, "/token/secret/v3/segment"), nil)
+	expect("any handshake", "got no gRPC")
 
 	old := oneSpan("old")
 	span := old.ResourceSpans().At(0).ScopeSpans().At(0).Spans().At(0)

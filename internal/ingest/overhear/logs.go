@@ -112,6 +112,7 @@ func (c currentCore) Check(entry zapcore.Entry, checked *zapcore.CheckedEntry) *
 
 func (c currentCore) Write(entry zapcore.Entry, _ []zapcore.Field) error {
 	if _, failure, ok := strings.Cut(entry.Message, "failed to create ServerTransport:"); ok && !isProbe(failure) {
+		failure, _, _ = strings.Cut(failure, "/token/") // it quotes the first bytes, and SkyWalking's HTTP agents have their token there
 		c.refuse(context.Background(), "any", causeHandshake, "A gRPC port got no gRPC, or only one side uses TLS, or a certificate was refused: "+strings.TrimSpace(failure))
 	}
 	if log := c.log(); log != nil && (entry.Level > zapcore.InfoLevel || log.Level() == zapcore.DebugLevel) {
