@@ -14,10 +14,12 @@ import (
 	"github.com/spoor-apm/spoor/internal/store/logstore"
 )
 
-// The lines on each side of a line.
 const (
+	// The lines on each side of a line.
 	defaultAround = 50
 	maxAround     = 1000
+	// linesForKeys bounds what a hint about a key costs a search that the index answered at once.
+	linesForKeys = 50_000
 )
 
 // pageHead is all of a page but its lines.
@@ -64,7 +66,8 @@ func (r routes) advise(ctx context.Context, s logSearch, found bool) (api.Advice
 		}
 	}
 	hint, err := s.filter.Hint(found, func() ([]string, error) {
-		summary, err := r.db.Logs.Summary(ctx, logstore.LogQuery{From: s.From, To: s.To, Service: s.Service}, stepFor(s.From, s.To))
+		sample := logstore.LogQuery{From: s.From, To: s.To, Service: s.Service, ScanLimit: linesForKeys}
+		summary, err := r.db.Logs.Summary(ctx, sample, stepFor(s.From, s.To))
 		return summary.Keys, err
 	})
 	return api.Advice{Hint: hint.Message, SuggestedQuery: hint.Query}, err

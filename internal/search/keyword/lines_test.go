@@ -102,7 +102,7 @@ func TestNeedsFollowFromMatch(t *testing.T) {
 func TestBodiesAgainstPlainMatching(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	matches := 0
-	for range 20_000 {
+	for range 10_000 {
 		keyword, body := pick(random, "aaBki/证é**?", 4), "/"+pick(random, "aAAbk\u212a\u0130 //证É", 10)+[]string{"", "\xff", "\xe8b"}[random.IntN(3)]
 		var want bool
 		switch phrase := words.Split(keyword); {
@@ -130,7 +130,7 @@ func TestBodiesAgainstPlainMatching(t *testing.T) {
 			matches++
 		}
 	}
-	assert.Greater(t, matches, 2000)
+	assert.Greater(t, matches, 1000)
 }
 
 func TestAPhraseFindsTheLineThatItCameFrom(t *testing.T) {

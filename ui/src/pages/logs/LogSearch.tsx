@@ -190,7 +190,7 @@ interface LinesProps {
 const Lines = memo(function Lines({ pages, search, text = "" }: LinesProps) {
   const narrowTo = (key: string, value: unknown) => (
     <IconButton
-      className="quiet small"
+      className="quiet small find-alike"
       icon={Search}
       label={t.logs.withAttribute}
       onClick={() => updateUrl({ search: bothQueries(search, attributeQuery(phraseQuery(key), formatValue(value))) })}

@@ -5,6 +5,8 @@ import { formatCount, formatShare, NONE } from "../../lib/format";
 import { severityTone } from "../../lib/health";
 
 const VARIABLE = /<\*>/g;
+/** A time or an address reads better as one variable than as four. */
+const VARIABLES = /<\*>(?:[-:.,/]<\*>)+/g;
 
 export function PatternList({ summary, onPick }: { summary: LogSummary; onPick: (search: string) => void }) {
   const { patterns, total, exact } = summary;
@@ -18,7 +20,7 @@ export function PatternList({ summary, onPick }: { summary: LogSummary; onPick: 
               <span className="share muted">{formatShare(Math.min(count / total, 1))}</span>
               <span className={`severity ${severityTone(severity)}`}>{severity || NONE}</span>
               <span className="log-body">
-                <Marked text={text} matches={VARIABLE} />
+                <Marked text={text.replace(VARIABLES, "<*>")} matches={VARIABLE} />
               </span>
             </button>
           </div>
