@@ -79,7 +79,7 @@ func TestBackupLeavesAPoolerClean(t *testing.T) {
 	}
 }
 
-// Neither extension is installed here. Each test makes, on stock PostgreSQL, what its extension leaves in the catalog.
+// These need neither extension. Each test makes, on stock PostgreSQL, what its extension leaves in the catalog.
 
 func TestBackupHoldsRowsThatLieInChunks(t *testing.T) {
 	t.Parallel()
