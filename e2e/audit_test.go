@@ -18,34 +18,40 @@ const metricsLossWindow = 10 * time.Second
 
 const auditInterval = 500 * time.Millisecond
 
-// requireStored checks that every acknowledged span can be read, and that no span is there twice.
+// requireStored checks that every acknowledged span and log line can be read, and that none is there twice.
 // It gives the number of spans of each service.
 func (l *traffic) requireStored(spoor *harness.Spoor) (spans map[string]int) {
 	l.t.Helper()
+	l.requireOnce(spoor, "spoor.log_records", "body", l.lines)
+	return l.requireOnce(spoor, "spoor.spans", "attributes->>'mark'", l.acknowledged)
+}
+
+func (l *traffic) requireOnce(spoor *harness.Spoor, view, mark string, acknowledged map[string]bool) (stored map[string]int) {
+	l.t.Helper()
 	// The times keep a long run of TestChaos from unpacking all earlier rounds in each.
-	query := fmt.Sprintf(`SELECT service, attributes->>'mark' FROM spoor.spans WHERE service IN ('%s', '%s', '%s')
-		AND block_end > to_timestamp(%d - 10) AND block_start < to_timestamp(%d + 10)`, l.front, l.back, l.agent, l.began, l.lastMark.Load())
+	query := fmt.Sprintf(`SELECT service, %s FROM %s WHERE service IN ('%s', '%s', '%s')
+		AND block_end > to_timestamp(%d - 10) AND block_start < to_timestamp(%d + 10)`, mark, view, l.front, l.back, l.agent, l.began, l.lastMark.Load())
 	var copies map[string]int
 	// Only what is spooled, or on its way through Kafka, takes time to appear.
 	require.EventuallyWithT(l.t, func(t *assert.CollectT) {
 		rows, err := spoor.Command("psql", "-XAtc", query).CombinedOutput()
 		require.NoError(t, err, "%s", rows)
-		spans, copies = map[string]int{}, map[string]int{}
+		stored, copies = map[string]int{}, map[string]int{}
 		for row := range strings.FieldsSeq(string(rows)) {
 			service, mark, _ := strings.Cut(row, "|")
-			spans[service]++
+			stored[service]++
 			copies[mark]++
 		}
 		missing := 0
-		for mark := range l.acknowledged {
+		for mark := range acknowledged {
 			if copies[mark] == 0 {
 				missing++
 			}
 		}
-		require.Zero(t, missing, "acknowledged spans that are missing, of %d; stored: %v", len(l.acknowledged), spans)
+		require.Zero(t, missing, "acknowledged, and missing from %s, of %d; stored: %v", view, len(acknowledged), stored)
 	}, harness.Patience, auditInterval)
-	require.Equal(l.t, len(copies), spans[l.front]+spans[l.back]+spans[l.agent], "some spans are stored twice: %v, for %d calls", spans, len(l.calls))
-	return spans
+	require.Equal(l.t, len(copies), stored[l.front]+stored[l.back]+stored[l.agent], "some are twice in %s: %v, for %d calls", view, stored, len(l.calls))
+	return stored
 }
 
 func callsByService(t require.TestingT, spoor *harness.Spoor) map[string]int {
@@ -74,7 +80,7 @@ func (l *traffic) requireExact(spoor *harness.Spoor) {
 		// A stream that broke may have had a part stored, or a part may still be in the spool.
 		require.InDelta(t, segments, calls[l.agent], float64(l.segmentsRefused), "SkyWalking requests")
 	}, harness.Patience, auditInterval)
-	l.t.Logf("%d spans acknowledged, all stored once; %d retryable answers; metrics exact", len(l.acknowledged), l.toldToRetry)
+	l.t.Logf("%d spans and %d lines acknowledged, all stored once; %d retryable answers; metrics exact", len(l.acknowledged), len(l.lines), l.toldToRetry)
 }
 
 // requireExactButFor is requireExact for a load during which a collector was killed between two times.
@@ -95,7 +101,7 @@ func (l *traffic) requireExactButFor(spoor *harness.Spoor, killed, restarted tim
 		require.GreaterOrEqual(t, counted, max(safe, 1))
 	}, harness.Patience, auditInterval)
 	require.LessOrEqual(l.t, counted, len(l.calls))
-	l.t.Logf("%d spans acknowledged, all stored once; metrics have at least %d of %d calls", len(l.acknowledged), counted, len(l.calls))
+	l.t.Logf("%d spans and %d lines acknowledged, all stored once; metrics have at least %d of %d calls", len(l.acknowledged), len(l.lines), counted, len(l.calls))
 }
 
 // requireEdge checks the map's line from the front service to the back one.

@@ -66,6 +66,7 @@ func TestChaos(t *testing.T) {
 		{"a failover from a primary that refuses", replicated, func(load *traffic) { pair.failOver(load, harness.Refusing) }},
 		{"a failover from a primary that is silent", replicated, func(load *traffic) { pair.failOver(load, harness.Silent) }},
 		{"a cut around a commit of spans", external, func(load *traffic) { cutCommit(load, proxy, spanWrite, random.IntN(2) == 0) }},
+		{"a cut around a commit of logs", external, func(load *traffic) { cutCommit(load, proxy, logWrite, random.IntN(2) == 0) }},
 		{"a cut around a commit of metrics", external, func(load *traffic) { cutCommit(load, proxy, metricWrite, random.IntN(2) == 0) }},
 	}
 
@@ -86,10 +87,10 @@ func TestChaos(t *testing.T) {
 		load.requireExact(fault.spoor)
 	}
 	// A later fault must not have harmed what an earlier round stored.
-	spans := 0
+	spans, lines := 0, 0
 	for load, spoor := range history {
 		load.requireStored(spoor)
-		spans += len(load.acknowledged)
+		spans, lines = spans+len(load.acknowledged), lines+len(load.lines)
 	}
-	t.Logf("%d rounds, %d acknowledged spans: none lost, none twice", rounds, spans)
+	t.Logf("%d rounds, %d acknowledged spans and %d log lines: none lost, none twice", rounds, spans, lines)
 }

@@ -18,9 +18,12 @@ import (
 
 // Texts by which the proxy knows a transaction.
 const (
-	spanWrite   = "INSERT INTO spoor_data.span_batches"
+	spanWrite   = "INSERT INTO spoor_data.span_inbox"
+	logWrite    = "INSERT INTO spoor_data.log_inbox"
 	metricWrite = "INSERT INTO spoor_data.metric_writers"
-	blockMerge  = "DELETE FROM spoor_data.span_inbox"
+	blockMerge  = "DELETE FROM spoor_data.span_inbox WHERE id"
+	logMerge    = "DELETE FROM spoor_data.log_inbox WHERE id"
+	conversion  = "DELETE FROM spoor_data.logs "
 	migration   = "CREATE VIEW spoor.spans"
 )
 
@@ -149,6 +152,7 @@ func TestFaultConnectionCutAroundACommit(t *testing.T) {
 		for range 5 {
 			cutCommit(load, proxy, spanWrite, afterCommit)
 		}
+		cutCommit(load, proxy, logWrite, afterCommit)
 		cutCommit(load, proxy, metricWrite, afterCommit)
 	}
 	load.requireExact(spoor)
@@ -174,8 +178,9 @@ func TestFaultKilledDuringABlockMerge(t *testing.T) {
 	spoor, proxy := behindProxy(t)
 	spoor.Start()
 	load := startTraffic(t, "shop", spoor)
-	for _, afterCommit := range []bool{false, true} {
-		trap := proxy.SetTrap(blockMerge, afterCommit)
+	// A merge that is cut before its commit is due again at once.
+	for i, merge := range []string{blockMerge, logMerge, blockMerge, logMerge} {
+		trap := proxy.SetTrap(merge, i >= 2)
 		awaitTrap(t, trap)
 		spoor.Kill()
 		close(trap.Release)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spoor-apm/spoor/e2e/harness"
@@ -26,9 +27,9 @@ import (
 // answers maps a route, or an SQL query, to its JSON.
 type answers map[string]any
 
-func keepForEver(t *testing.T, options ...harness.Option) *harness.Spoor {
+func keepForEver(t *testing.T, database string, options ...harness.Option) *harness.Spoor {
 	const century = "36500d"
-	return harness.New(t, append(options, harness.Database(pgtest.NewDatabase(t)), harness.Env("SPOOR_RETENTION="+century), harness.Args(
+	return harness.New(t, append(options, harness.Database(database), harness.Env("SPOOR_RETENTION="+century), harness.Args(
 		"--set", "extensions.postgres.minute_metrics_retention="+century, "--set", "extensions.postgres.hour_metrics_retention="+century))...)
 }
 
@@ -60,28 +61,54 @@ func requireHolds(t *testing.T, path string, want, got any) {
 	}
 }
 
+func restoreFormat(t *testing.T, spoor *harness.Spoor, folder string) {
+	output, err := spoor.Command("restore", filepath.Join(folder, "spoor.dump")).CombinedOutput()
+	require.NoError(t, err, "%s", output)
+}
+
+func requireAnswers(t *testing.T, spoor *harness.Spoor, folder string) {
+	file, err := os.Open(filepath.Join(folder, "answers.json.gz"))
+	require.NoError(t, err)
+	unzipped, err := gzip.NewReader(file)
+	require.NoError(t, err)
+	var released answers
+	require.NoError(t, json.NewDecoder(unzipped).Decode(&released))
+	require.NoError(t, file.Close())
+	require.NotEmpty(t, released)
+	for question, want := range released {
+		requireHolds(t, question, want, ask(t, spoor, question))
+	}
+}
+
+func TestFaultKilledWhileTheFirstFormatIsUpgraded(t *testing.T) {
+	t.Parallel()
+	const folder = "testdata/formats/1"
+	database := pgtest.NewDatabase(t)
+	restoreFormat(t, keepForEver(t, database), folder)
+	proxy := harness.NewProxy(t, database)
+	spoor := keepForEver(t, proxy.URL)
+	for i, marker := range []string{"CREATE TABLE spoor_data.log_blocks", conversion, conversion} {
+		trap := proxy.SetTrap(marker, i == 2)
+		spoor.Launch()
+		awaitTrap(t, trap)
+		spoor.Kill()
+		close(trap.Release)
+	}
+	spoor.Start()
+	require.Eventually(t, func() bool { return spoor.Psql(`SELECT count(*) FROM spoor_data.logs`) == "0" }, harness.Patience, auditInterval)
+	requireAnswers(t, spoor, folder)
+}
+
 func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 	t.Parallel()
 	folders, err := filepath.Glob("testdata/formats/*")
 	require.NoError(t, err)
 	require.NotEmpty(t, folders)
 	for _, folder := range folders {
-		file, err := os.Open(filepath.Join(folder, "answers.json.gz"))
-		require.NoError(t, err)
-		unzipped, err := gzip.NewReader(file)
-		require.NoError(t, err)
-		var released answers
-		require.NoError(t, json.NewDecoder(unzipped).Decode(&released))
-		require.NoError(t, file.Close())
-		require.NotEmpty(t, released)
-
-		spoor := keepForEver(t)
-		output, err := spoor.Command("restore", filepath.Join(folder, "spoor.dump")).CombinedOutput()
-		require.NoError(t, err, "%s", output)
+		spoor := keepForEver(t, pgtest.NewDatabase(t))
+		restoreFormat(t, spoor, folder)
 		spoor.Start()
-		for question, want := range released {
-			requireHolds(t, question, want, ask(t, spoor, question))
-		}
+		requireAnswers(t, spoor, folder)
 		requireMainJob(t, spoor)
 	}
 }
@@ -95,7 +122,7 @@ func TestWriteFormat(t *testing.T) {
 	require.NoError(t, os.MkdirAll(filepath.Dir(folder), 0o755))
 	require.NoError(t, os.Mkdir(folder, 0o755), "a released dump is never written again")
 	uavDir := t.TempDir()
-	spoor := keepForEver(t, harness.Env("SPOOR_UAV_DIR="+uavDir))
+	spoor := keepForEver(t, pgtest.NewDatabase(t), harness.Env("SPOOR_UAV_DIR="+uavDir))
 	spoor.Start()
 	fillForDump(t, spoor, uavDir)
 	spoor.Stop() // which flushes the metrics
@@ -115,7 +142,7 @@ func TestWriteFormat(t *testing.T) {
 	require.NoError(t, file.Close())
 }
 
-// fillForDump leaves spans both in an indexed block and in the inbox, and something in every view.
+// fillForDump leaves spans and log lines both in indexed blocks and in the inbox, and something in every view.
 func fillForDump(t *testing.T, spoor *harness.Spoor, uavDir string) {
 	await := func(sql string) {
 		require.Eventually(t, func() bool { return spoor.Psql(sql) == "t" }, harness.Patience, 200*time.Millisecond, sql)
@@ -132,12 +159,19 @@ func fillForDump(t *testing.T, spoor *harness.Spoor, uavDir string) {
 		span.SetEndTimestamp(span.StartTimestamp() + 2e9)
 		span.Status().SetCode(ptrace.StatusCodeError)
 	}
+	for i := range 3 {
+		spans.At(i).Attributes().PutStr("prompt", strings.Repeat("Answer briefly. ", 3000)+fmt.Sprint(i))
+	}
 	spoor.SendTraces(failing)
-	await(`SELECT EXISTS (SELECT FROM spoor.alarms) AND NOT EXISTS (SELECT FROM spoor_data.span_inbox) AND NOT EXISTS (SELECT FROM spoor_data.unindexed_blocks)`)
+	lines, _ := new(plog.ProtoMarshaler).MarshalLogs(random.Logs(150)) // It has no way to fail.
+	_, err := postHTTPTo(spoor, "/v1/logs", lines)
+	require.NoError(t, err)
+	await(`SELECT EXISTS (SELECT FROM spoor.alarms) AND NOT EXISTS (SELECT FROM spoor_data.span_inbox) AND NOT EXISTS (SELECT FROM spoor_data.unindexed_blocks)
+		AND NOT EXISTS (SELECT FROM spoor_data.log_inbox) AND NOT EXISTS (SELECT FROM spoor_data.log_unindexed_blocks)`)
 
 	swtest.Replay(t, swtest.Dial(t, spoor.Address(harness.SkyWalkingGRPC)))
 	copyUAV(t, uavDir, func(text []byte) []byte { return text }, "ivc", "ivcdat", "applog")
-	await(`SELECT count(*) = 250 + 300 + 38 + 42 AND (SELECT count(*) FROM spoor_data.payloads) = 26 AND (SELECT count(*) FROM spoor.logs) > 5 FROM spoor.spans`)
+	await(`SELECT count(*) = 250 + 300 + 38 + 42 AND (SELECT count(*) FROM spoor_data.payloads) = 26 AND (SELECT count(*) FROM spoor.logs) > 155 FROM spoor.spans`)
 }
 
 func questionsForDump(spoor *harness.Spoor) []string {
@@ -149,6 +183,8 @@ func questionsForDump(spoor *harness.Spoor) []string {
 		"/api/v1/services/shop-frontend/instances", "/api/v1/meters/shop_order_amount?service=shop-frontend&" + recently,
 		"SELECT trace_id, span_id, parent_span_id, service, name, type, start_ns::text, duration_ns, error, attributes, resource, events, links FROM spoor.spans",
 		"SELECT extract(epoch FROM time), service, severity, body, trace_id, span_id, attributes FROM spoor.logs",
+		"SELECT time_ns::text, instance, severity_number, event_name, scope, resource, sent_ns::text, observed_ns::text, flags FROM spoor.log_records",
+		"SELECT body FROM spoor.trace_logs('trace 1')", "/api/v1/logs?search=timeout&" + recently,
 		"SELECT name, entity, extract(epoch FROM time), value, percentile FROM spoor.metrics WHERE scope = 'service'",
 		"SELECT name, entity, extract(epoch FROM time), value FROM spoor.metrics_hourly WHERE name = 'service_resp_time'",
 		"SELECT id, rule, entity, message, extract(epoch FROM started) FROM spoor.alarms WHERE started < '" + now.Add(-time.Second).Format(time.RFC3339) + "'",

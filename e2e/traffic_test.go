@@ -21,6 +21,7 @@ import (
 	"google.golang.org/grpc/status"
 	swcommon "skywalking.apache.org/repo/goapi/collect/common/v3"
 	swagent "skywalking.apache.org/repo/goapi/collect/language/agent/v3"
+	swlogging "skywalking.apache.org/repo/goapi/collect/logging/v3"
 
 	"github.com/spoor-apm/spoor/e2e/harness"
 )
@@ -33,7 +34,7 @@ const (
 // traffic is a steady load that keeps a record of what was acknowledged.
 //
 // Its OTLP senders report calls from a front service to a back one, and send a batch again until it is
-// acknowledged, as SDKs do. Its SkyWalking sender never sends twice. Every span has a "mark" of its own.
+// acknowledged, as SDKs do. Its SkyWalking senders never send twice. Every span and log line has a "mark" of its own.
 type traffic struct {
 	t                  *testing.T
 	front, back, agent string
@@ -45,8 +46,8 @@ type traffic struct {
 	senders  sync.WaitGroup
 
 	mutex sync.Mutex
-	// acknowledged is a set of marks.
-	acknowledged map[string]bool
+	// acknowledged is the set of the spans' marks, and lines that of the log lines'.
+	acknowledged, lines map[string]bool
 	// calls holds when each call from front to back was acknowledged.
 	calls []time.Time
 	// toldToRetry counts OTLP answers; segmentsRefused counts SkyWalking segments that got no acknowledgement.
@@ -54,7 +55,10 @@ type traffic struct {
 }
 
 func newTraffic(t *testing.T, name string) *traffic {
-	return &traffic{t: t, began: time.Now().Unix(), front: name + "-front", back: name + "-back", agent: name + "-agent", acknowledged: map[string]bool{}, stop: func() {}}
+	return &traffic{
+		t: t, began: time.Now().Unix(), front: name + "-front", back: name + "-back", agent: name + "-agent",
+		acknowledged: map[string]bool{}, lines: map[string]bool{}, stop: func() {},
+	}
 }
 
 // startTraffic sends to each target over OTLP/gRPC, OTLP/HTTP and SkyWalking, until finish.
@@ -65,11 +69,13 @@ func startTraffic(t *testing.T, name string, targets ...*harness.Spoor) *traffic
 	t.Cleanup(load.senders.Wait)
 	for _, target := range targets {
 		otlp := dialEagerly(t, target.Address(harness.OTLPGRPC))
-		segments := swagent.NewTraceSegmentReportServiceClient(dialEagerly(t, target.Address(harness.SkyWalkingGRPC)))
+		agent := dialEagerly(t, target.Address(harness.SkyWalkingGRPC))
 		for _, send := range []func(){
 			func() { load.sendCalls(func(body []byte) (bool, error) { return postGRPC(t.Context(), otlp, body) }) },
 			func() { load.sendCalls(func(body []byte) (bool, error) { return postHTTP(target, body) }) },
-			func() { load.sendSegments(segments, harness.Patience) },
+			func() { load.sendSegments(swagent.NewTraceSegmentReportServiceClient(agent), harness.Patience) },
+			func() { load.sendLines(target) },
+			func() { load.sendAgentLines(swlogging.NewLogReportServiceClient(agent)) },
 		} {
 			load.senders.Go(func() {
 				for ; ctx.Err() == nil; time.Sleep(sendPause) {
@@ -106,7 +112,11 @@ func postGRPC(ctx context.Context, conn *grpc.ClientConn, body []byte, options .
 }
 
 func postHTTP(target *harness.Spoor, body []byte) (retryable bool, err error) {
-	code, answer := target.PostOTLP("/v1/traces", body)
+	return postHTTPTo(target, "/v1/traces", body)
+}
+
+func postHTTPTo(target *harness.Spoor, path string, body []byte) (retryable bool, err error) {
+	code, answer := target.PostOTLP(path, body)
 	if code == http.StatusOK {
 		return false, nil
 	}
@@ -167,18 +177,25 @@ func (l *traffic) newCalls() (traces ptrace.Traces, marks []string) {
 func (l *traffic) sendCalls(export func([]byte) (bool, error)) {
 	traces, marks := l.newCalls()
 	body := encodeTraces(traces)
+	if l.insist(func() (bool, error) { return export(body) }, func() { l.toldToRetry++ }) {
+		l.acknowledge(marks, callsPerBatch)
+	}
+}
+
+// insist exports until that is acknowledged, and reports whether it was. It calls refused under the mutex.
+func (l *traffic) insist(export func() (retryable bool, err error), refused func()) bool {
 	for deadline := time.Now().Add(3 * harness.Patience); l.t.Context().Err() == nil; time.Sleep(2 * sendPause) {
-		retryable, err := export(body)
+		retryable, err := export()
 		if err == nil {
-			l.acknowledge(marks, callsPerBatch)
-			return
+			return true
 		}
 		if !retryable || time.Now().After(deadline) {
 			l.t.Errorf("an OTLP sender had to give up: %v", err)
-			return
+			break
 		}
-		l.update(func() { l.toldToRetry++ })
+		l.update(refused)
 	}
+	return false
 }
 
 func (l *traffic) newSegment() (segment *swagent.SegmentObject, mark string) {
@@ -238,10 +255,11 @@ func (l *traffic) await(what string, count func() int, more int) {
 	require.Eventually(l.t, func() bool { return read() >= want }, harness.Patience, sendPause, "waiting for %s", what)
 }
 
-// awaitProgress returns once several more OTLP batches have been acknowledged.
+// awaitProgress returns once several more OTLP batches, and some log lines, have been acknowledged.
 func (l *traffic) awaitProgress() {
 	l.t.Helper()
 	l.await("acknowledgements", func() int { return len(l.calls) }, 8*callsPerBatch)
+	l.await("acknowledged lines", func() int { return len(l.lines) }, 1)
 }
 
 func (l *traffic) awaitRefusal() {

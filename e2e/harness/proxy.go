@@ -6,6 +6,8 @@ import (
 	"context"
 	"net"
 	"net/url"
+	"regexp"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -107,6 +109,9 @@ func (p *Proxy) link() (Link, context.Context) {
 // commitMessage is the simple query with which pgx ends a transaction.
 var commitMessage = []byte("Q\x00\x00\x00\x0bcommit\x00")
 
+// preparedCommit finds the name under which a commit is prepared, to end a batch of statements.
+var preparedCommit = regexp.MustCompile(`(stmtcache_\w+)\x00COMMIT\x00`)
+
 func (p *Proxy) serve(client net.Conn) {
 	defer client.Close()
 	state, generation := p.link()
@@ -122,6 +127,7 @@ func (p *Proxy) serve(client net.Conn) {
 	defer end()
 
 	var armed *Trap
+	bindCommit := commitMessage
 	var awaitingAnswer atomic.Pointer[Trap]
 	spring := func(trap *Trap) {
 		close(trap.Sprung)
@@ -134,7 +140,11 @@ func (p *Proxy) serve(client net.Conn) {
 		if trap := p.trap.Load(); trap != nil && bytes.Contains(data, []byte(trap.Marker)) {
 			armed = trap
 		}
-		if armed == nil || !bytes.Contains(data, commitMessage) || !p.trap.CompareAndSwap(armed, nil) {
+		if name := preparedCommit.FindSubmatch(data); name != nil {
+			bindCommit = slices.Concat(name[1], []byte{0, 0, 0})
+		}
+		commits := bytes.Contains(data, commitMessage) || bytes.Contains(data, bindCommit)
+		if armed == nil || !commits || !p.trap.CompareAndSwap(armed, nil) {
 			return true
 		}
 		if armed.AfterCommit {
