@@ -125,6 +125,13 @@ func (r *Reader) readLayout(s *scanner, maxRows int) bool {
 	return !s.broken && end == r.rows
 }
 
+// CopyNumbers frees the reader from the Numbers that it was opened with.
+func (r *Reader) CopyNumbers() {
+	r.numbers = bytes.Clone(r.numbers)
+	spanOffset := len(r.numbers) - len(r.spanIDs)
+	r.traceIDs, r.spanIDs = r.numbers[spanOffset-len(r.traceIDs):spanOffset], r.numbers[spanOffset:]
+}
+
 // Len is the number of rows.
 func (r *Reader) Len() int { return r.rows }
 

@@ -1,6 +1,7 @@
 package blockstore
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -57,6 +58,14 @@ func (s *Store[Item]) pastDamage(ctx context.Context, work func() error) error {
 	}
 }
 
+func (s *Store[Item]) decodeAll(id int64, reader *block.Reader) ([]Item, error) {
+	items := make([]Item, reader.Len())
+	for position := range items {
+		items[position] = s.kind.Decode(reader, position)
+	}
+	return items, cmp.Or(s.checkRows(id, reader), reader.Err())
+}
+
 // setBlocksAside looks at each row again, since a sound block may share a damaged one's id.
 func (s *Store[Item]) setBlocksAside(ctx context.Context, tx pgx.Tx, ids []int64) error {
 	type stored struct {
@@ -73,7 +82,7 @@ func (s *Store[Item]) setBlocksAside(ctx context.Context, tx pgx.Tx, ids []int64
 			}
 			for _, b := range blocks {
 				if reader, err := s.kind.Open(b.Stored); err == nil {
-					if _, err = s.appendAll(nil, id, reader); err == nil {
+					if _, err = s.decodeAll(id, reader); err == nil {
 						continue
 					}
 				}
@@ -143,7 +152,7 @@ func (s *Store[Item]) rebuildIndex(ctx context.Context) (rebuilt bool, err error
 		}
 		var terms []termindex.BlockTerms
 		err = Snapshot{s.tables, tx}.Read(ctx, ids, func(id int64, reader *block.Reader) error {
-			items, err := s.appendAll(nil, id, reader)
+			items, err := s.decodeAll(id, reader)
 			for err == nil && len(items) > 0 {
 				encoded := s.kind.Encode(items, block.Unlisted{}, math.MaxInt)
 				terms, items = append(terms, termindex.BlockTerms{Block: id, Terms: encoded.Terms}), items[encoded.Rows:]

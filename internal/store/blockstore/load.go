@@ -80,17 +80,19 @@ type bucketKey struct {
 
 // queueBlocks sorts items into blocks: one service a block where there are enough, else mixed. What is too
 // little even then goes to the inbox, unless all must be final.
-func (s *Store[Item]) queueBlocks(statements *pgx.Batch, lists [][]Item, contents block.Contents, allFinal bool) (written load) {
+func queueBlocks[Stored, Item any](
+	s *Store[Stored], statements *pgx.Batch, encoder Encoder[Item], lists [][]Item, contents block.Contents, allFinal bool,
+) (written load) {
 	add := func(partition int64, items []Item, final bool) {
 		for len(items) > 0 {
 			// Even parts, so that the last block is not a sliver.
 			parts := (len(items) + s.kind.MaxItems - 1) / s.kind.MaxItems
-			encoded := s.kind.Encode(items[:(len(items)+parts-1)/parts], contents, block.MaxText)
+			encoded := encoder.Encode(items[:(len(items)+parts-1)/parts], contents, block.MaxText)
 			items = items[encoded.Rows:]
 			s.queueBlock(statements, s.newID(partition), &encoded, final, &written)
 		}
 	}
-	buckets := s.sortIntoBuckets(lists)
+	buckets := encoder.sortIntoBuckets(s.tables, lists)
 	mixed := map[int64][]Item{}
 	for _, key := range slices.SortedFunc(maps.Keys(buckets), func(a, b bucketKey) int { return cmp.Compare(a.service, b.service) }) {
 		if items := buckets[key]; len(items) >= s.kind.MinOwnItems {
@@ -118,14 +120,14 @@ func (s *Store[Item]) queueBlock(statements *pgx.Batch, id int64, b *block.Block
 	written.inboxText += b.TextBytes
 }
 
-func (s *Store[Item]) sortIntoBuckets(lists [][]Item) map[bucketKey][]Item {
+func (e Encoder[Item]) sortIntoBuckets(t tables, lists [][]Item) map[bucketKey][]Item {
 	parts := map[bucketKey][][]Item{}
 	for _, items := range lists {
 		for len(items) > 0 {
-			resource := s.kind.Resource(&items[0])
-			key := bucketKey{s.partitionOf(s.kind.Start(&items[0])), model.Service(resource.Attributes())}
+			resource := e.Resource(&items[0])
+			key := bucketKey{t.partitionOf(e.Start(&items[0])), model.Service(resource.Attributes())}
 			n := 1
-			for n < len(items) && s.kind.Resource(&items[n]) == resource && s.partitionOf(s.kind.Start(&items[n])) == key.partition {
+			for n < len(items) && e.Resource(&items[n]) == resource && t.partitionOf(e.Start(&items[n])) == key.partition {
 				n++
 			}
 			parts[key], items = append(parts[key], items[:n:n]), items[n:]

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/spoor-apm/spoor/internal/store/block"
 )
@@ -43,34 +44,74 @@ func (s *Store[Item]) mergeInbox(ctx context.Context, always bool) (merged bool,
 	for _, partition := range partitions {
 		times = append(times, s.partitionStart(partition))
 	}
-	return s.Absorb(ctx, times, func(tx pgx.Tx) ([]Item, error) { return s.takeInbox(ctx, tx, partitions) })
+	return s.move(ctx, times, func(tx pgx.Tx, statements *pgx.Batch) (load, error) {
+		readers, lists, err := s.takeInbox(ctx, tx, partitions)
+		if err != nil {
+			return load{}, err
+		}
+		written := queueBlocks(s, statements, s.transcoder(), lists, block.Unlisted{}, true)
+		for reader, id := range readers {
+			if reader.Err() != nil {
+				return written, &damageError{blocks: []int64{id}}
+			}
+		}
+		return written, nil
+	})
+}
+
+// place is an item that is still in its block.
+type place struct {
+	reader   *block.Reader
+	position int
+}
+
+// transcoder decodes only a block's worth of items at a time, since they take many times the memory of their blocks.
+func (s *Store[Item]) transcoder() Encoder[place] {
+	var items []Item
+	return Encoder[place]{
+		Start:    func(p *place) int64 { return new(p.reader.Row(p.position)).Start() },
+		Resource: func(p *place) pcommon.Resource { return new(p.reader.Row(p.position)).Resource() },
+		Encode: func(places []place, contents block.Contents, maxText int) block.Block {
+			items = items[:0]
+			for _, p := range places {
+				items = append(items, s.kind.Decode(p.reader, p.position))
+			}
+			return s.kind.Encode(items, contents, maxText)
+		},
+	}
 }
 
 // Absorb stores, as final blocks, the items that take deletes from somewhere else in the same transaction, and reports whether
 // there were any. They lie in the partitions of times. It does nothing while another collector is merging.
 func (s *Store[Item]) Absorb(ctx context.Context, times []time.Time, take func(pgx.Tx) ([]Item, error)) (absorbed bool, err error) {
-	var written load
-	err = s.db.WriteTo(ctx, s.kind.Table, times, func(tx pgx.Tx) error {
-		if mine, err := s.tryLock(ctx, tx, mergeLock); !mine {
-			return err
-		}
+	return s.move(ctx, times, func(tx pgx.Tx, statements *pgx.Batch) (load, error) {
 		taken, err := take(tx)
-		if absorbed = len(taken) > 0; err != nil || !absorbed {
+		return queueBlocks(s, statements, s.kind.Encoder, [][]Item{taken}, block.Unlisted{}, true), err
+	})
+}
+
+func (s *Store[Item]) move(ctx context.Context, times []time.Time, queue func(pgx.Tx, *pgx.Batch) (load, error)) (moved bool, err error) {
+	var written load
+	var statements pgx.Batch
+	err = s.db.WriteTo(ctx, s.kind.Table, times, func(tx pgx.Tx) error {
+		mine, err := s.tryLock(ctx, tx, mergeLock)
+		if mine {
+			written, err = queue(tx, &statements)
+		}
+		if err != nil || statements.Len() == 0 {
 			return err
 		}
-		var statements pgx.Batch
-		written = s.queueBlocks(&statements, [][]Item{taken}, block.Unlisted{}, true)
 		return tx.SendBatch(ctx, &statements).Close()
 	})
 	if err != nil {
 		return false, err
 	}
 	s.backlog.add(written)
-	return absorbed, nil
+	return statements.Len() > 0, nil
 }
 
-// takeInbox takes what fills the inbox twice at most, which bounds a merge's memory.
-func (s *Store[Item]) takeInbox(ctx context.Context, tx pgx.Tx, partitions []int64) (items []Item, err error) {
+// takeInbox takes what fills the inbox twice at most, which bounds a merge's memory. It gives the items, and each block's id.
+func (s *Store[Item]) takeInbox(ctx context.Context, tx pgx.Tx, partitions []int64) (ids map[*block.Reader]int64, lists [][]place, err error) {
 	rows, _ := tx.Query(ctx, s.sql(`
 		DELETE FROM {inbox} WHERE id IN (
 			SELECT id FROM (
@@ -79,21 +120,26 @@ func (s *Store[Item]) takeInbox(ctx context.Context, tx pgx.Tx, partitions []int
 				WINDOW earlier AS (ORDER BY added_at, id ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)
 			) waiting WHERE items_before IS NULL OR items_before < $3 AND text_before < $4)
 		RETURNING `+storedColumns), idCountBits, partitions, 2*mergeItems, 2*mergeText)
-	err = s.scanBlocks(rows, func(id int64, reader *block.Reader) (err error) {
-		items, err = s.appendAll(items, id, reader)
-		return err
+	ids = map[*block.Reader]int64{}
+	err = s.scanBlocks(rows, func(id int64, reader *block.Reader) error {
+		reader.CopyNumbers()
+		places := make([]place, reader.Len())
+		for position := range places {
+			places[position] = place{reader, position}
+		}
+		ids[reader], lists = id, append(lists, places)
+		return s.checkRows(id, reader)
 	})
-	return items, err
+	return ids, lists, err
 }
 
-// appendAll decodes a whole block.
-func (s *Store[Item]) appendAll(items []Item, id int64, reader *block.Reader) ([]Item, error) {
+// checkRows finds the damage that would put a block's items in the wrong place.
+func (t tables) checkRows(id int64, reader *block.Reader) error {
 	for position := range reader.Len() {
 		row := reader.Row(position)
-		if row.Source(); row.Start() < 0 || s.partitionOf(row.Start()) != partitionOfID(id) {
-			return nil, block.ErrDamaged
+		if row.Source(); row.Start() < 0 || t.partitionOf(row.Start()) != partitionOfID(id) {
+			return block.ErrDamaged
 		}
-		items = append(items, s.kind.Decode(reader, position))
 	}
-	return items, reader.Err()
+	return nil
 }

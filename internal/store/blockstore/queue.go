@@ -14,6 +14,10 @@ const (
 	maxQueuedItems = 200_000
 	// maxGroupItems bounds one transaction, unless a single batch is larger.
 	maxGroupItems = 32_768
+	// A commit costs as much as hundreds of items. So while fewer than lingerItems wait, a writer gives
+	// the senders that it has lately seen at once this long to join.
+	linger      = 10 * time.Millisecond
+	lingerItems = 4096
 )
 
 // maxWriters is small because fewer writers make larger groups, and so fewer commits.
@@ -34,6 +38,13 @@ type queue[Item any] struct {
 	batches []*pendingWrite[Item]
 	items   int
 	writers int
+	// expected is how many batches were in or behind the last commit. While a writer waits for as many, complete is not nil.
+	expected int
+	complete chan struct{}
+}
+
+func (q *queue[Item]) isComplete() bool {
+	return len(q.batches) >= q.expected || q.items >= lingerItems
 }
 
 // add reports whether there was room, and whether the caller must start a writer.
@@ -45,6 +56,12 @@ func (q *queue[Item]) add(b *pendingWrite[Item]) (added, needsWriter bool) {
 	}
 	q.batches = append(q.batches, b)
 	q.items += len(b.items)
+	if q.complete != nil {
+		if q.isComplete() {
+			signal(q.complete)
+		}
+		return true, false
+	}
 	if needsWriter = q.writers < maxWriters(); needsWriter {
 		q.writers++
 	}
@@ -66,6 +83,17 @@ func (q *queue[Item]) withdraw(b *pendingWrite[Item]) bool {
 func (q *queue[Item]) take() []*pendingWrite[Item] {
 	q.Lock()
 	defer q.Unlock()
+	if len(q.batches) > 0 && !q.isComplete() && q.complete == nil {
+		complete := make(chan struct{}, 1)
+		q.complete = complete
+		q.Unlock()
+		select {
+		case <-complete:
+		case <-time.After(linger):
+		}
+		q.Lock()
+		q.complete = nil
+	}
 	count, items := 0, 0
 	for ; count < len(q.batches) && items < maxGroupItems; count++ {
 		items += len(q.batches[count].items)
@@ -77,4 +105,11 @@ func (q *queue[Item]) take() []*pendingWrite[Item] {
 	q.batches = slices.Delete(q.batches, 0, count)
 	q.items -= items
 	return group
+}
+
+// committed must come before the group's senders hear of it, and so send more.
+func (q *queue[Item]) committed(group []*pendingWrite[Item]) {
+	q.Lock()
+	defer q.Unlock()
+	q.expected = len(group) + len(q.batches)
 }

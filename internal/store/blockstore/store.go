@@ -38,14 +38,19 @@ type Layout struct {
 	Open                  func(block.Stored) (*block.Reader, error)
 }
 
-// Kind is a Layout with the codec of its items.
-type Kind[Item any] struct {
-	Layout
+// Encoder makes blocks of items.
+type Encoder[Item any] struct {
 	// Start is in nanoseconds, and decides an item's partition.
 	Start    func(*Item) int64
 	Resource func(*Item) pcommon.Resource
 	Encode   func(items []Item, contents block.Contents, maxText int) block.Block
-	Decode   func(reader *block.Reader, position int) Item
+}
+
+// Kind is a Layout with the codec of its items.
+type Kind[Item any] struct {
+	Layout
+	Encoder[Item]
+	Decode func(reader *block.Reader, position int) Item
 	// Catalog, if set, begins the lists that one commit of new items adds to.
 	Catalog func() CatalogUpdate
 	// Sweep, if set, is the kind's own upkeep, once a minute.

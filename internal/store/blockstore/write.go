@@ -59,6 +59,7 @@ func (s *Store[Item]) partitionsOf(items []Item) (starts []time.Time) {
 
 func (s *Store[Item]) commitGroup(group []*pendingWrite[Item]) {
 	err := s.commit(group)
+	s.queue.committed(group)
 	for _, b := range group {
 		if len(group) > 1 && store.IsRejection(err) {
 			b.done <- s.commit([]*pendingWrite[Item]{b}) // one bad batch must not fail its neighbours
@@ -92,7 +93,7 @@ func (s *Store[Item]) commit(group []*pendingWrite[Item]) error {
 			if len(lists) == 0 {
 				statements.Queue(store.AwaitStandbys)
 			}
-			written = s.queueBlocks(statements, lists, catalog, false)
+			written = queueBlocks(s, statements, s.kind.Encoder, lists, catalog, false)
 			catalog.Queue(statements)
 		})
 	if err == nil {

@@ -37,9 +37,11 @@ var lineKind = blockstore.Kind[model.Log]{
 		Values:   func(b *block.Block) []any { return []any{b.Traces, b.TraceOffset, b.MaxSeverity} },
 		MaxItems: block.MaxLines, MinOwnItems: 256, TraceTerm: block.LogTraceTerm, Open: block.OpenLogs,
 	},
-	Start:    func(log *model.Log) int64 { return log.Time },
-	Resource: func(log *model.Log) pcommon.Resource { return log.Resource },
-	Encode:   block.EncodeLogs,
+	Encoder: blockstore.Encoder[model.Log]{
+		Start:    func(log *model.Log) int64 { return log.Time },
+		Resource: func(log *model.Log) pcommon.Resource { return log.Resource },
+		Encode:   block.EncodeLogs,
+	},
 	Decode: func(reader *block.Reader, position int) model.Log {
 		line := reader.Line(position)
 		return line.Log()

@@ -30,10 +30,12 @@ var layout = blockstore.Layout{
 func New(db *store.DB) *Store {
 	s := &Store{db: db}
 	s.blocks = blockstore.New(db, blockstore.Kind[model.Span]{
-		Layout:   layout,
-		Start:    func(span *model.Span) int64 { return int64(span.Span.StartTimestamp()) },
-		Resource: func(span *model.Span) pcommon.Resource { return span.Resource },
-		Encode:   block.EncodeSpans,
+		Layout: layout,
+		Encoder: blockstore.Encoder[model.Span]{
+			Start:    func(span *model.Span) int64 { return int64(span.Span.StartTimestamp()) },
+			Resource: func(span *model.Span) pcommon.Resource { return span.Resource },
+			Encode:   block.EncodeSpans,
+		},
 		Decode: func(reader *block.Reader, position int) model.Span {
 			row := reader.Row(position)
 			return row.Span()
