@@ -49,13 +49,39 @@ func (db *DB) WriteInTwoSteps(ctx context.Context, table Table, times []time.Tim
 		if err == nil {
 			second(&closing)
 			closing.Queue(`COMMIT`)
-			err = conn.SendBatch(ctx, &closing).Close()
+			err = SendInParts(ctx, conn.Conn(), &closing)
 		}
 		if err != nil {
 			_, _ = conn.Exec(ctx, `ROLLBACK`) // if this fails too, the pool closes the connection
 		}
 		return err
 	})
+}
+
+// partBytes is where SendInParts cuts.
+const partBytes = 32 << 10
+
+// SendInParts sends a transaction's statements in one round trip, unless they carry many bytes.
+// pgx gathers a batch in a buffer that it grows anew each time, which for a large one costs more than further trips.
+func SendInParts(ctx context.Context, conn *pgx.Conn, statements *pgx.Batch) error {
+	var part pgx.Batch
+	size := 0
+	for _, statement := range statements.QueuedQueries {
+		own := 0
+		for _, argument := range statement.Arguments {
+			if bytes, ok := argument.([]byte); ok {
+				own += len(bytes)
+			}
+		}
+		if size += own; own > partBytes/4 && size > max(own, partBytes) {
+			if err := conn.SendBatch(ctx, &part).Close(); err != nil {
+				return err
+			}
+			part, size = pgx.Batch{}, own
+		}
+		part.QueuedQueries = append(part.QueuedQueries, statement)
+	}
+	return conn.SendBatch(ctx, &part).Close()
 }
 
 func (db *DB) withPartitions(ctx context.Context, table Table, times []time.Time, write func(*pgxpool.Conn) error) error {

@@ -20,8 +20,8 @@ func signal(to chan struct{}) {
 func (b *backlog) add(more load) {
 	b.Lock()
 	defer b.Unlock()
-	b.load = load{b.terms + more.terms, b.inboxBlocks + more.inboxBlocks, b.inboxItems + more.inboxItems, b.inboxText + more.inboxText}
-	if b.terms >= runTerms || b.fillsInbox() {
+	b.load = load{b.terms + more.terms, b.inboxBlocks + more.inboxBlocks, b.inboxItems + more.inboxItems, b.inboxText + more.inboxText, b.rewritten + more.rewritten}
+	if b.terms >= runTerms || b.fillsInbox() || b.rewritten >= vacuumRewrites {
 		signal(b.wake)
 	}
 }
@@ -29,7 +29,7 @@ func (b *backlog) add(more load) {
 func (b *backlog) setInbox(waiting load) {
 	b.Lock()
 	defer b.Unlock()
-	waiting.terms = b.terms
+	waiting.terms, waiting.rewritten = b.terms, b.rewritten
 	b.load = waiting
 }
 
@@ -39,13 +39,13 @@ func (b *backlog) hasInbox() bool {
 	return b.inboxBlocks > 0
 }
 
-// takeTerms reports whether at least this many terms wait, and if so forgets them.
-func (b *backlog) takeTerms(least int) bool {
+// take reports whether one of the backlog's counts has reached least, and if so sets it to 0.
+func (b *backlog) take(count *int, least int) bool {
 	b.Lock()
 	defer b.Unlock()
-	due := b.terms >= least
+	due := *count >= least
 	if due {
-		b.terms = 0
+		*count = 0
 	}
 	return due
 }

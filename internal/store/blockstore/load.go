@@ -23,7 +23,7 @@ const (
 )
 
 // load is the upkeep that one transaction's blocks leave to be done.
-type load struct{ terms, inboxBlocks, inboxItems, inboxText int }
+type load struct{ terms, inboxBlocks, inboxItems, inboxText, rewritten int }
 
 // inserts are the statements that add one block.
 type inserts struct{ block, inbox, unindexed string }

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
+	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/block"
 )
 
@@ -101,7 +102,7 @@ func (s *Store[Item]) move(ctx context.Context, times []time.Time, queue func(pg
 		if err != nil || statements.Len() == 0 {
 			return err
 		}
-		return tx.SendBatch(ctx, &statements).Close()
+		return store.SendInParts(ctx, tx.Conn(), &statements)
 	})
 	if err != nil {
 		return false, err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/block"
 )
 
@@ -38,10 +39,11 @@ func (s *Store[Item]) Rewrite(ctx context.Context, find func(Snapshot) ([]int64,
 						changed := s.kind.Encode(items, block.Unlisted{}, math.MaxInt)
 						s.queueRewrite(&statements, id, &changed)
 						written.terms += len(changed.Terms) / 4
+						written.rewritten++
 					}
 					return nil
 				})
-				if err = errors.Join(err, tx.SendBatch(ctx, &statements).Close()); err != nil {
+				if err = errors.Join(err, store.SendInParts(ctx, tx.Conn(), &statements)); err != nil {
 					return err
 				}
 			}

@@ -19,6 +19,8 @@ const (
 	fingerprintAge  = time.Hour
 	upkeepTimeout   = 2 * time.Minute
 	runMergeTimeout = time.Hour
+	// vacuumRewrites is after how many rewritten blocks their old rows make room for new ones. Autovacuum waits for a fifth of a partition.
+	vacuumRewrites = 32
 )
 
 // Advisory locks, counted from Layout.FirstLock, so that one collector at a time does each job.
@@ -94,7 +96,7 @@ func (s *Store[Item]) keepUp(ctx context.Context, work upkeep) error {
 	if work.sweep || s.backlog.hasInbox() {
 		errs = append(errs, s.drain(ctx, "{inbox}", func() (bool, error) { return s.mergeInbox(ctx, work.mergeAll) }))
 	}
-	if least := work.leastTerms; s.backlog.takeTerms(least) {
+	if least := work.leastTerms; s.backlog.take(&s.backlog.terms, least) {
 		errs = append(errs, s.drain(ctx, "{unindexed}", func() (bool, error) {
 			indexed, err := s.indexBlocks(ctx, least)
 			if indexed {
@@ -103,6 +105,9 @@ func (s *Store[Item]) keepUp(ctx context.Context, work upkeep) error {
 			least = runTerms // only a backlog earns another run at once
 			return indexed, err
 		}))
+	}
+	if s.backlog.take(&s.backlog.rewritten, vacuumRewrites) {
+		errs = append(errs, s.vacuum(ctx, "{blocks}"))
 	}
 	if work.sweep {
 		errs = append(errs, s.sweep(ctx))
@@ -134,10 +139,15 @@ func (s *Store[Item]) drain(ctx context.Context, tables string, step func() (boo
 		if !worked {
 			return err
 		}
-		if _, err := s.db.Upkeep.Exec(ctx, s.sql(`VACUUM (SKIP_LOCKED) `+tables)); err != nil {
+		if err = s.vacuum(ctx, tables); err != nil {
 			return err
 		}
 	}
+}
+
+func (s *Store[Item]) vacuum(ctx context.Context, tables string) error {
+	_, err := s.db.Upkeep.Exec(ctx, s.sql(`VACUUM (SKIP_LOCKED) `+tables))
+	return err
 }
 
 func (s *Store[Item]) sweep(ctx context.Context) error {
