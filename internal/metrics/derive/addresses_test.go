@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spoor-apm/spoor/internal/metrics/cell"
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
 )
 
@@ -104,4 +105,16 @@ func TestATracedBackendDoesNotTakeTheCallsOfUntracedOnes(t *testing.T) {
 	check(newCollector(t, alone), "lb", "/wages", 5, true, "x to b")    // b may be down
 	check(newCollector(t, alone), "b.example", "/health", 5, false, "x to b")
 	check(newCollector(t), "lb", "/wages", 5, false, "x to b") // another collector may have the spans
+}
+
+func TestAnAddressThatWasPingedFirstStillBecomesADatabase(t *testing.T) {
+	c := newCollector(t)
+	c.send(client("a", 1, 0, at("search", 9200)))
+	c.settle()
+	c.send(client("a", 2, 0, attrs{"db.system": "elasticsearch", "server.address": "search", "server.port": 9200}))
+	c.settle()
+	require.Len(t, c.cells[oal.StreamRelationClient], 1)
+	for id := range c.cells[oal.StreamRelationClient] {
+		require.Equal(t, cell.KindDatabase, c.names[id].Kind)
+	}
 }

@@ -193,10 +193,17 @@ func (e *entities) virtualInstance(id model.ServiceID, kind cell.Kind) *entity {
 		id = model.ServiceID{Name: grouping.Overflow}
 	}
 	service := e.service(e.virtual, id, kind)
-	if service.Kind == cell.KindExternal && kind != cell.KindExternal {
-		service.Kind, service.announced = kind, 0
+	instance := e.instanceOf(service, service.Source.Service)
+	service.learnKind(kind)
+	instance.learnKind(kind)
+	return instance
+}
+
+// learnKind is for an address that was called before any call said what is there.
+func (e *entity) learnKind(kind cell.Kind) {
+	if e.Kind == cell.KindExternal && kind != cell.KindExternal {
+		e.Kind, e.announced = kind, 0
 	}
-	return e.instanceOf(service, service.Source.Service)
 }
 
 func (e *entities) endpoint(service *entity, name string) *entity {
@@ -241,7 +248,14 @@ var relationScopes = map[metrics.Scope]metrics.Scope{
 // relation gives the relation between two services, two instances or two endpoints.
 func (e *entities) relation(from, to *entity) *entity {
 	key := uint64(from.serial)<<32 | uint64(to.serial)
+	kind := to.Kind
+	if from.Source.Virtual {
+		kind = from.Kind
+	}
 	if found := e.relations[key]; found != nil {
+		if found.learnKind(kind); found.owner != nil {
+			found.owner.learnKind(kind)
+		}
 		return found
 	}
 	var owner *entity
@@ -254,10 +268,6 @@ func (e *entities) relation(from, to *entity) *entity {
 			return e.relation(e.instanceOf(from.owner, grouping.Overflow), e.instanceOf(to.owner, grouping.Overflow))
 		}
 		owner.pairs++
-	}
-	kind := to.Kind
-	if from.Source.Virtual {
-		kind = from.Kind
 	}
 	e.relations[key] = e.add(metrics.Entity{Scope: relationScopes[from.Scope], Source: from.Source, Dest: to.Source}, kind, owner)
 	return e.relations[key]

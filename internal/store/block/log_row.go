@@ -2,7 +2,6 @@ package block
 
 import (
 	"encoding/hex"
-	"slices"
 	"strings"
 	"unicode/utf8"
 	"unsafe"
@@ -40,12 +39,6 @@ func OpenLogs(stored Stored) (*Reader, error) {
 
 // Line gives the log line at a position.
 func (r *Reader) Line(position int) Line { return Line{item{r, position}} }
-
-// Vocabulary is a text in which every word of the block's bodies and attributes stands, but for numbers and for HexIDs.
-func (r *Reader) Vocabulary() string { return r.text[r.lineEnds[0]:r.lineEnds[r.logs.firstBody-1]] }
-
-// HexIDs runs the block's trace ids and span ids together.
-func (r *Reader) HexIDs() string { return hex.EncodeToString(slices.Concat(r.traceIDs, r.spanIDs)) }
 
 // Line is one log line of a block. A *Line is a model.LogView.
 type Line struct{ item }

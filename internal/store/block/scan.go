@@ -155,7 +155,7 @@ func (s *scanner) value(into pcommon.Value, depth int) {
 		if inner.value(into, depth+1); inner.broken {
 			s.fail()
 		}
-	case s.take(markNonFinite):
+	case s.take(markDouble):
 		s.double(into, s.string())
 	default:
 		s.scalar(into, s.word())
@@ -168,7 +168,7 @@ func (s *scanner) scalar(into pcommon.Value, word string) {
 	case word == "true" || word == "false":
 		into.SetBool(word == "true")
 	case strings.ContainsAny(word, ".e"):
-		s.double(into, word)
+		s.double(into, strings.TrimSuffix(word, string(markDouble)))
 	default:
 		number := scanner{rest: word}
 		if into.SetInt(number.int64()); number.broken {

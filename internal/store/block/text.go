@@ -14,10 +14,10 @@ import (
 // characters, which JSON always escapes, so SQL can remove them without parsing anything.
 // A double always has a point or an exponent, and an integer never does.
 const (
-	markBytes     = '\x01' // before a string: it is base64 of bytes
-	markNonFinite = '\x02' // before a string: it is a double
-	markDeep      = '\x03' // before a string: it is the JSON of what lies deeper than maxJSONDepth
-	markRawByte   = '\x04' // in a string, before two hex digits: NUL, or a byte that is not UTF-8
+	markBytes   = '\x01' // before a string: it is base64 of bytes
+	markDouble  = '\x02' // before a string: it is a double. It also follows a ".0" that only says so
+	markDeep    = '\x03' // before a string: it is the JSON of what lies deeper than maxJSONDepth
+	markRawByte = '\x04' // in a string, before two hex digits: NUL, or a byte that is not UTF-8
 )
 
 const hexDigits = "0123456789abcdef"
@@ -91,16 +91,16 @@ func appendNested(out []byte, value pcommon.Value, depth int) []byte {
 func appendDouble(out []byte, f float64) []byte {
 	switch {
 	case math.IsNaN(f):
-		return appendString(append(out, markNonFinite), "NaN")
+		return appendString(append(out, markDouble), "NaN")
 	case math.IsInf(f, 1):
-		return appendString(append(out, markNonFinite), "Infinity")
+		return appendString(append(out, markDouble), "Infinity")
 	case math.IsInf(f, -1):
-		return appendString(append(out, markNonFinite), "-Infinity")
+		return appendString(append(out, markDouble), "-Infinity")
 	}
 	start := len(out)
 	out = strconv.AppendFloat(out, f, 'g', -1, 64)
 	if !strings.ContainsAny(string(out[start:]), ".e") {
-		out = append(out, ".0"...)
+		out = append(out, '.', '0', markDouble)
 	}
 	return out
 }

@@ -42,7 +42,7 @@ func Parse(text string) (Address, error) {
 func (a Address) ForDriver() string { return encode(a.settings) }
 
 // clientKeywords are those that libpq knows. It refuses the driver's own, such as pool_max_conns.
-var clientKeywords = strings.Fields(`host hostaddr port dbname passfile service options application_name connect_timeout
+var clientKeywords = strings.Fields(`host port dbname passfile service options application_name connect_timeout
 	client_encoding target_session_attrs load_balance_hosts channel_binding require_auth krbsrvname gssencmode
 	sslmode sslcert sslkey sslrootcert sslcertmode sslcrl sslsni sslnegotiation min_protocol_version max_protocol_version`)
 

@@ -61,7 +61,7 @@ func isSecret(key string) bool { return key == "password" || key == "sslpassword
 
 // foreignKeywords are other drivers' names, in any case. Sent on as parameters of the server, they would leave the defaults to be dialled.
 var foreignKeywords = map[string]string{
-	"host": "host", "server": "host", "port": "port", "user": "user", "username": "user", "uid": "user",
+	"host": "host", "hostname": "host", "hostaddr": "host", "server": "host", "port": "port", "user": "user", "username": "user", "uid": "user",
 	"password": "password", "pwd": "password", "database": "dbname", "dbname": "dbname", "sslmode": "sslmode",
 }
 
@@ -70,7 +70,7 @@ func (a Address) checkSettings() error {
 	for _, key := range slices.Sorted(maps.Keys(a.settings)) {
 		keyword, known := foreignKeywords[strings.ToLower(key)]
 		if known && keyword != key {
-			return fmt.Errorf("the keyword %s is not PostgreSQL's: write %s", key, keyword)
+			return fmt.Errorf("the keyword %s is not taken: write %s", key, keyword)
 		}
 		value := a.settings[key]
 		if isSecret(key) {
@@ -85,8 +85,8 @@ func (a Address) checkSettings() error {
 			return fmt.Errorf(`the value of %s holds another setting: a URL's parameters begin with "?" and are joined by "&"`, key)
 		}
 	}
-	if _, hasPassword := a.settings["password"]; !hasPassword && strings.Contains(a.settings["user"], ":") {
-		return errors.New(`the user's name holds a ":" and there is no password: do not escape the ":" between them, or give such a name in PGUSER`)
+	if a.settings["password"] == "" && strings.ContainsAny(a.settings["user"], ":;") {
+		return errors.New(`the user's name holds a ":" or a ";" and there is no password: write a plain ":" between them, or give such a name in PGUSER`)
 	}
 	return nil
 }

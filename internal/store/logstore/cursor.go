@@ -5,6 +5,8 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"errors"
+	"fmt"
+	"math"
 )
 
 // ErrBadCursor is the answer to a cursor that no page gave.
@@ -43,6 +45,11 @@ func cursorOf(time int64, sequence uint32) string {
 }
 
 func (o order) parseCursor(cursor string) (rank, error) {
+	var micros, id int64
+	// The first format's is longer.
+	if _, err := fmt.Sscanf(cursor, "%x-%x\n", &micros, &id); err == nil && len(cursor) > 16 && 0 <= micros && micros <= math.MaxInt64/1000 {
+		return o.rank(1000*micros, sequenceOfRow(id)), nil
+	}
 	raw, err := base64.RawURLEncoding.DecodeString(cursor)
 	if err != nil || len(raw) != 12 || raw[0] >= 0x80 {
 		return rank{}, ErrBadCursor

@@ -103,6 +103,7 @@ func TestLogSearch(t *testing.T) {
 	check(LogQuery{Text: `.C\`}, `a.c\`)
 	check(LogQuery{Text: "a-17"}, "same", "same")
 	check(LogQuery{Text: "order"})
+	check(LogQuery{Text: "nothing", TextTraceIDs: []pcommon.TraceID{trace}}, `a.c\`, "Ärger at 100%")
 	check(LogQuery{Text: "\x00\xff'", Service: "\x00"})
 
 	page, next, err := s.Logs(t.Context(), LogQuery{Text: "ärger", Limit: 10, ScanLimit: 2})
@@ -131,6 +132,7 @@ func TestAwkwardRecordsAreStored(t *testing.T) {
 	}
 	logs.add("clock", 0, "never", nil).SetTimestamp(math.MaxUint64)
 	logs.add("clock", 0, "timeless", nil).SetTimestamp(0)
+	logs.add("numbers", 0, "", object{"whole": 3.0, "version": "3.0"})
 	nested := logs.add("deep", 0, "deep", nil).Attributes()
 	for range 20_000 {
 		nested = nested.PutEmptyMap("a")
@@ -145,7 +147,9 @@ func TestAwkwardRecordsAreStored(t *testing.T) {
 	require.NoError(t, err)
 	require.Len(t, found, 2)
 	require.Contains(t, string(found[1].Attributes), "over a day ahead")
-	require.Len(t, bodies(t, s, LogQuery{}), 4)
+	require.Len(t, bodies(t, s, LogQuery{}), 5)
+	require.Equal(t, 1, count(t, db, "spoor.logs WHERE (attributes ->> 'whole')::int = 3 AND attributes ->> 'version' = '3.0'"))
+	require.Equal(t, 1, count(t, db, "spoor.log_records WHERE sent_ns = 18446744073709551615"))
 }
 
 func TestAPageOfLargeLinesEndsEarly(t *testing.T) {

@@ -54,6 +54,7 @@ type execution struct {
 	withRows  bool
 	selection blockstore.Selection
 	text      *substring
+	sieve     *sieve
 	// Lines come by resource, so the verdict on the last one mostly serves the next.
 	lastResource pcommon.Resource
 	takesLast    bool
@@ -69,8 +70,10 @@ func (s *Store) execute(ctx context.Context, query *LogQuery, run func(*executio
 	withRows := !s.hasNoRows.Load()
 	return s.blocks.View(ctx, func(snapshot blockstore.Snapshot) (err error) {
 		q := &execution{LogQuery: query, snapshot: snapshot, from: from.UnixNano(), to: to.UnixNano(), withRows: withRows}
-		if query.Text != "" {
-			q.text = newSubstring(query.Text)
+		if q.sieve = sieveOf(query.Needs); query.Text != "" {
+			if q.text = (&substring{folded: appendFolded(nil, query.Text)}); q.sieve == nil && query.TextTraceIDs == nil {
+				q.sieve = q.text.sieve()
+			}
 		}
 		q.selection = blockstore.Selection{Where: snapshot.Between(q.from, q.to), Service: query.Service}
 		if query.MinSeverity > 0 {
@@ -97,20 +100,20 @@ func (q *execution) needs() search.Needs {
 
 // each calls visit for the lines of a block that match, and that wanted takes by their time. The line is valid until visit returns.
 func (q *execution) each(reader *block.Reader, wanted func(time int64) bool, visit func(*block.Line)) {
-	mayHaveText := q.text == nil || q.text.mayBeIn(reader)
-	if !mayHaveText && q.TextTraceIDs == nil {
+	entries, mayPass := q.sieve.sift(reader)
+	if !mayPass {
 		return
 	}
 	var line block.Line
 	for position := range reader.Len() {
 		line = reader.Line(position)
-		if len(q.TraceIDs) > 0 && !slices.Contains(q.TraceIDs, line.TraceID()) {
+		if len(q.TraceIDs) > 0 && !slices.Contains(q.TraceIDs, line.TraceID()) || entries != nil && !line.RefersTo(entries) {
 			continue
 		}
 		if start := line.Start(); start < q.from || start > q.to || !wanted(start) || !q.matches(&line) {
 			continue
 		}
-		hasText := q.text == nil || slices.Contains(q.TextTraceIDs, line.TraceID()) || mayHaveText && q.text.isIn(&line)
+		hasText := q.text == nil || slices.Contains(q.TextTraceIDs, line.TraceID()) || q.text.isIn(&line)
 		if hasText && (q.Match == nil || q.Match(&line)) {
 			visit(&line)
 		}

@@ -75,12 +75,14 @@ func scanRows(rows pgx.Rows) (logs []model.Log, id int64, err error) {
 		record.SetTraceID(pcommon.TraceID(readID(traceID)))
 		record.SetSpanID(pcommon.SpanID(readID(spanID)))
 		readAttributes(attributes, record.Attributes())
-		// An id ends with the line's place in its batch.
-		logs = append(logs, model.Log{Resource: resources[from], Scope: scopes[scope], Record: record, Time: at.UnixNano(), Sequence: uint32(id)})
+		logs = append(logs, model.Log{Resource: resources[from], Scope: scopes[scope], Record: record, Time: at.UnixNano(), Sequence: sequenceOfRow(id)})
 		return nil
 	})
 	return logs, id, err
 }
+
+// sequenceOfRow keeps the order of an id's two parts: 38 bits of its batch's fingerprint, and 24 of its place in the batch.
+func sequenceOfRow(id int64) uint32 { return uint32(id>>30) + uint32(id%(1<<24)) }
 
 func readAttributes(object string, into pcommon.Map) {
 	if value := pcommon.NewValueEmpty(); object != "{}" && model.ValueOfJSON(object, value) == nil && value.Type() == pcommon.ValueTypeMap {

@@ -77,3 +77,21 @@ func TestRowsOfTheFirstFormatReadTheSameBeforeWhileAndAfterTheyBecomeBlocks(t *t
 	require.Equal(t, before, read())
 	require.Zero(t, count(t, db, "pg_class WHERE relname LIKE 'logs\\_2026%' AND relkind = 'r' AND pg_relation_size(oid) > 0"))
 }
+
+func TestPagesMissNoRowOfManyBatchesOfOneInstant(t *testing.T) {
+	db, _ := storetest.Open(t)
+	addRows(t, db, 300)
+	_, err := db.Writes.Exec(t.Context(), `UPDATE spoor_data.logs SET at = $1, id = abs(hashint8extended(id, 1)) >> 25 << 24 | 1`, storetest.Now)
+	require.NoError(t, err)
+	rows, _ := db.Reads.Query(t.Context(), `SELECT body FROM spoor_data.logs ORDER BY id DESC`)
+	want, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	require.NoError(t, err)
+	var id int64
+	require.NoError(t, db.Reads.QueryRow(t.Context(), `SELECT id FROM spoor_data.logs WHERE body = $1`, want[99]).Scan(&id))
+	s := New(db)
+	for range 2 {
+		require.Equal(t, want, bodies(t, s, LogQuery{Limit: 17}))
+		require.Equal(t, want[100:], bodies(t, s, LogQuery{After: fmt.Sprintf("%x-%x", storetest.Now.UnixMicro(), id)}), "by a cursor of that release")
+		require.NoError(t, s.Tidy(t.Context()))
+	}
+}

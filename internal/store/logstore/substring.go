@@ -12,53 +12,40 @@ import (
 
 // substring finds a text in any case.
 type substring struct {
-	folded []byte
-	// part is its longest stretch that a block stores uncut, or is empty.
-	part   []byte
-	buffer []byte
+	folded, buffer []byte
 }
 
-func newSubstring(text string) *substring {
-	s := &substring{folded: appendFolded(nil, text)}
+// sieve looks for the text's longest stretch of letters and digits, or of Chinese characters.
+func (s *substring) sieve() *sieve {
+	var longest []byte
 	for _, isPart := range []func(rune) bool{words.Joins, func(r rune) bool { return unicode.Is(unicode.Han, r) }} {
 		for part := range bytes.FieldsFuncSeq(s.folded, func(r rune) bool { return !isPart(r) }) {
-			if len(part) > len(s.part) {
-				s.part = part
+			if len(part) > len(longest) {
+				longest = part
 			}
 		}
 	}
-	return s
-}
-
-// mayBeIn looks at each of a block's templates and variables once, rather than at every line.
-func (s *substring) mayBeIn(reader *block.Reader) bool {
-	if len(bytes.Trim(s.part, "0123456789")) == 0 {
-		// Short numbers in bodies, and numbers in attributes, are not stored as their text.
-		for range reader.Keys {
-			return true
-		}
-		if len(s.part) <= 3 {
-			return true
-		}
+	if longest == nil {
+		return nil
 	}
-	return s.has(reader.Vocabulary(), s.part) || len(bytes.Trim(s.part, "0123456789ABCDEF")) == 0 && s.has(reader.HexIDs(), s.part)
+	return &sieve{parts: [][]byte{longest}}
 }
 
 func (s *substring) isIn(line *block.Line) bool {
-	if s.has(line.Body(), s.folded) {
+	if s.has(line.Body()) {
 		return true
 	}
 	for value := range line.Values {
-		if s.has(value, s.folded) {
+		if s.has(value) {
 			return true
 		}
 	}
 	return false
 }
 
-func (s *substring) has(text string, folded []byte) bool {
+func (s *substring) has(text string) bool {
 	s.buffer = appendFolded(s.buffer[:0], text)
-	return bytes.Contains(s.buffer, folded)
+	return bytes.Contains(s.buffer, s.folded)
 }
 
 // appendFolded gives all cases of a letter the least of them, which in ASCII is the upper case.
@@ -80,6 +67,7 @@ func appendFolded(out []byte, text string) []byte {
 			continue
 		}
 		r, size := utf8.DecodeRuneInString(text)
+		r = unicode.ToLower(r) // as in words, which differs for the Turkish İ
 		least := r
 		for other := unicode.SimpleFold(r); other != r; other = unicode.SimpleFold(other) {
 			least = min(least, other)

@@ -52,11 +52,14 @@ BEGIN ATOMIC
     FROM (SELECT dictionary || '' AS stored OFFSET 0) d;
 END;
 
+CREATE FUNCTION spoor_data.parse_dictionary(whole text) RETURNS jsonb
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ('[' || regexp_replace(
+    replace(replace(replace(replace(whole, E'\n', ','), E'\x01', ''), E'\x02', ''), E'\x03', ''), E'\x04..', U&'\FFFD', 'g') || ']')::jsonb;
+
 CREATE OR REPLACE FUNCTION spoor_data.dictionary_json(dictionary bytea) RETURNS jsonb
 LANGUAGE sql STABLE PARALLEL SAFE
-RETURN ('[' || regexp_replace(
-    replace(replace(replace(replace(convert_from(spoor_data.dictionary_text(dictionary), 'UTF8'), E'\n', ','), E'\x01', ''), E'\x02', ''), E'\x03', ''),
-    E'\x04..', U&'\FFFD', 'g') || ']')::jsonb;
+RETURN spoor_data.parse_dictionary(convert_from(spoor_data.dictionary_text(dictionary), 'UTF8'));
 
 -- A line's body from its codes; internal/store/block/body.go has them.
 CREATE FUNCTION spoor_data.log_body(lines jsonb, codes text, trace_id text, span_id text) RETURNS text
@@ -77,7 +80,10 @@ BEGIN ATOMIC
     WITH head AS MATERIALIZED (
         SELECT packed || '' AS numbers, spoor_data.dictionary_json(substr(d.whole, 1, position('\x0a' IN d.whole) - 1)) -> 0 AS layout
         FROM (SELECT spoor_data.dictionary_text(dictionary) AS whole OFFSET 0) d
-    ), parsed AS MATERIALIZED (SELECT spoor_data.dictionary_json(dictionary) AS lines)
+    ), parsed AS MATERIALIZED (
+        -- In the views of logs a whole double has no point.
+        SELECT spoor_data.parse_dictionary(replace(convert_from(spoor_data.dictionary_text(dictionary), 'UTF8'), E'.0\x02', '')) AS lines
+    )
     SELECT r.start, r.resource ->> 0, r.resource ->> 1, r.level ->> 1, (r.level -> 0)::smallint,
         spoor_data.log_body((SELECT lines FROM parsed), (SELECT lines FROM parsed) ->> (i - 1 - size), t.id, coalesce(r.span_id, '0000000000000000')),
         nullif(t.id, '00000000000000000000000000000000'), r.span_id,
@@ -85,8 +91,8 @@ BEGIN ATOMIC
         (SELECT spoor_data.attributes(numbers, lines) FROM head, parsed) -> (i - 1),
         r.resource -> 2,
         coalesce((SELECT lines FROM parsed) -> nullif((SELECT spoor_data.field(numbers, layout -> 4 -> 11, size) FROM head)[i], 0)::int ->> 0, ''),
-        CASE WHEN r.has & 1 <> 0 THEN r.start::numeric + (SELECT spoor_data.field(numbers, layout -> 4 -> 7, size) FROM head)[i] END,
-        CASE WHEN r.has & 2 <> 0 THEN r.start::numeric + (SELECT spoor_data.field(numbers, layout -> 4 -> 3, size) FROM head)[i] END,
+        CASE WHEN r.has & 1 <> 0 THEN (18446744073709551616 + r.start + (SELECT spoor_data.field(numbers, layout -> 4 -> 7, size) FROM head)[i]) % 18446744073709551616 END,
+        CASE WHEN r.has & 2 <> 0 THEN (18446744073709551616 + r.start + (SELECT spoor_data.field(numbers, layout -> 4 -> 3, size) FROM head)[i]) % 18446744073709551616 END,
         (SELECT spoor_data.field(numbers, layout -> 4 -> 10, size) FROM head)[i]
     FROM generate_series(0, traces - 1) n,
         LATERAL (SELECT encode(substr((SELECT substr(packed, trace_offset + 1, 16 * traces)), 16 * n + 1, 16), 'hex') AS id) t,

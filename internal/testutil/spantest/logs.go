@@ -52,7 +52,7 @@ func (g *Generator) record(record plog.LogRecord, at pcommon.Timestamp) {
 	}
 	var body strings.Builder
 	for range g.IntN(8) {
-		body.WriteString(pick(g, g.text(), " ", " ", ":", "%", "%s", "-", "é", "Ärger", "\u212A", "用户", "timeout",
+		body.WriteString(pick(g, g.text(), " ", " ", ":", "%", "%s", "-", "é", "Ärger", "İzmir", "\u212A", "用户", "timeout",
 			fmt.Sprint(g.IntN(1200)), fmt.Sprintf("%03d", g.IntN(100)), fmt.Sprintf(" %x ", [16]byte(record.TraceID())), fmt.Sprintf("[%x]", [8]byte(record.SpanID()))))
 	}
 	record.Body().SetStr(body.String())
