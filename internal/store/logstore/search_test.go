@@ -224,6 +224,8 @@ func TestSQLOpensOnlyTheBlocksOfTheTraceThatItAsksFor(t *testing.T) {
 	_, err := db.Writes.Exec(t.Context(), `UPDATE spoor_data.log_blocks SET dictionary = 'x' WHERE service = 'other'`)
 	require.NoError(t, err)
 	require.Equal(t, 1, count(t, db, "spoor.logs WHERE body = 'wanted' AND trace_id = spoor.trace_id('wanted')"))
+	require.Equal(t, 1, count(t, db, "spoor.logs WHERE body <> '' AND service = 'wanted'"))
+	require.Equal(t, 1, count(t, db, "spoor.log_records WHERE body <> '' AND block_id = ANY (spoor.trace_log_blocks(spoor.trace_id('wanted')))"))
 	_, err = db.Reads.Exec(t.Context(), `SELECT body FROM spoor.logs`)
 	require.Error(t, err)
 

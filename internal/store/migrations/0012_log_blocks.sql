@@ -94,9 +94,10 @@ BEGIN ATOMIC
         CASE WHEN r.has & 1 <> 0 THEN (18446744073709551616 + r.start + (SELECT spoor_data.field(numbers, layout -> 4 -> 7, size) FROM head)[i]) % 18446744073709551616 END,
         CASE WHEN r.has & 2 <> 0 THEN (18446744073709551616 + r.start + (SELECT spoor_data.field(numbers, layout -> 4 -> 3, size) FROM head)[i]) % 18446744073709551616 END,
         (SELECT spoor_data.field(numbers, layout -> 4 -> 10, size) FROM head)[i]
-    FROM generate_series(0, traces - 1) n,
-        LATERAL (SELECT encode(substr((SELECT substr(packed, trace_offset + 1, 16 * traces)), 16 * n + 1, 16), 'hex') AS id) t,
-        LATERAL unnest(array_positions((SELECT spoor_data.field(numbers, layout -> 4 -> 0, size) FROM head), n::bigint)) i,
+    -- Not generate_series, for whose thousand guessed rows the planner would call the JIT compiler.
+    FROM unnest(array_fill(0, ARRAY[traces])) WITH ORDINALITY AS trace (zero, n),
+        LATERAL (SELECT encode(substr((SELECT substr(packed, trace_offset + 1, 16 * traces)), 16 * n::int - 15, 16), 'hex') AS id) t,
+        LATERAL unnest(array_positions((SELECT spoor_data.field(numbers, layout -> 4 -> 0, size) FROM head), n - 1)) i,
         LATERAL (SELECT
             (SELECT spoor_data.field(numbers, layout -> 4 -> 2, size) FROM head)[i] AS start,
             (SELECT spoor_data.field(numbers, layout -> 4 -> 8, size) FROM head)[i] AS has,
@@ -108,24 +109,26 @@ BEGIN ATOMIC
 END;
 
 -- As for spans, a block of one service gives its own column as the service. The last part is the first format's rows, until they are blocks.
+-- Conditions reach the parts, and unused columns are skipped, only while all parts have the very same types.
+CREATE VIEW spoor_data.log_lines AS
+    SELECT b.id, b.at, b.start_max, b.service AS service_name, l.*
+    FROM spoor_data.log_blocks b, spoor_data.block_lines(b.lines, b.traces, b.trace_offset, b.numbers, b.dictionary) l WHERE b.service IS NOT NULL
+    UNION ALL
+    SELECT b.id, b.at, b.start_max, l.service, l.*
+    FROM spoor_data.log_blocks b, spoor_data.block_lines(b.lines, b.traces, b.trace_offset, b.numbers, b.dictionary) l WHERE b.service IS NULL
+    UNION ALL
+    SELECT b.id, b.at, b.start_max, l.service, l.*
+    FROM spoor_data.log_inbox b, spoor_data.block_lines(b.lines, b.traces, b.trace_offset, b.numbers, b.dictionary) l
+    UNION ALL
+    SELECT 0::bigint, at, ns, service, ns, service, instance, severity, severity_number, body, trace_id, span_id,
+        jsonb_build_object('name', scope, 'version', '', 'attributes', '{}'::jsonb), attributes, resource, ''::text, ns::numeric, NULL::numeric, 0::bigint
+    FROM spoor_data.logs, LATERAL (SELECT (extract(epoch FROM at) * 1000000000)::bigint AS ns) exact;
+
 CREATE VIEW spoor.log_records AS
     SELECT spoor_data.from_nanoseconds(time_ns) AS time, time_ns, service_name AS service, instance, severity, severity_number, body,
         trace_id, span_id, event_name, scope, attributes, resource, sent_ns, observed_ns, flags,
         id AS block_id, at AS block_start, spoor_data.from_nanoseconds(start_max) AS block_end
-    FROM (
-        SELECT b.id, b.at, b.start_max, b.service AS service_name, l.*
-        FROM spoor_data.log_blocks b, spoor_data.block_lines(b.lines, b.traces, b.trace_offset, b.numbers, b.dictionary) l WHERE b.service IS NOT NULL
-        UNION ALL
-        SELECT b.id, b.at, b.start_max, l.service, l.*
-        FROM spoor_data.log_blocks b, spoor_data.block_lines(b.lines, b.traces, b.trace_offset, b.numbers, b.dictionary) l WHERE b.service IS NULL
-        UNION ALL
-        SELECT b.id, b.at, b.start_max, l.service, l.*
-        FROM spoor_data.log_inbox b, spoor_data.block_lines(b.lines, b.traces, b.trace_offset, b.numbers, b.dictionary) l
-    ) lines
-    UNION ALL
-    SELECT at, (extract(epoch FROM at) * 1000000000)::bigint, service, instance, severity, severity_number, body,
-        trace_id, span_id, '', jsonb_build_object('name', scope, 'version', '', 'attributes', '{}'::jsonb), attributes, resource, NULL, NULL, 0, 0, at, at
-    FROM spoor_data.logs;
+    FROM spoor_data.log_lines;
 
 CREATE OR REPLACE VIEW spoor.logs AS
     SELECT time, service, instance, severity, severity_number, body, trace_id, span_id, scope ->> 'name' AS scope,
