@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"syscall"
@@ -174,6 +175,8 @@ func limitMemory(tree node) {
 		// The live heap is small, and decoding fills it again many times a second.
 		debug.SetGCPercent(150)
 	}
+	// The pprof extension turns heap sampling on by being built in. At Go's own rate that takes 2% of the CPU.
+	runtime.MemProfileRate = 8 << 20
 	if mib, ok := tree.at("processors", "memory_limiter")["limit_mib"].(int); ok && mib > 0 && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(int64(mib) << 20 * 3 / 4)
 	}
