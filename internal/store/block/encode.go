@@ -84,7 +84,7 @@ var encoders = sync.Pool{New: func() any {
 
 func newEncoder(contents Contents) *encoder {
 	e := encoders.Get().(*encoder)
-	e.dictionary.reset()
+	e.reset()
 	e.bodies.reset()
 	e.contents, e.summary = contents, Summary{StartMin: math.MaxInt64, StartMax: math.MinInt64}
 	clear(e.traces)
