@@ -44,7 +44,8 @@ func EncodeLogs(logs []model.Log, contents Contents, maxText int) Block {
 func (e *encoder) addLog(log *model.Log) {
 	record := log.Record
 	r := e.addRow(origin{log.Resource, log.Scope, log.ResourceSchema, log.ScopeSchema}, record.TraceID(), log.Time, record.Attributes())
-	if e.newTrace && !record.TraceID().IsEmpty() {
+	// Also for the empty id: a block with no terms would pass for one that has lost them.
+	if e.newTrace {
 		e.terms.add(LogTraceTerm(record.TraceID()))
 	}
 	if sent := record.Timestamp(); sent != 0 {

@@ -64,7 +64,7 @@ func TestEveryFieldOfALineComesBackAndItsWordsAreIndexed(t *testing.T) {
 			for _, word := range words.Split(strings.Join(texts, " ")) {
 				require.True(t, terms[WordTerm(word)], "%q of %q", word, texts)
 			}
-			require.Equal(t, !log.TraceID().IsEmpty(), terms[LogTraceTerm(log.TraceID())])
+			require.True(t, terms[LogTraceTerm(log.TraceID())])
 			require.GreaterOrEqual(t, encoded.MaxSeverity, int16(log.Level().Number))
 		}
 	}

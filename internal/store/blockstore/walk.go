@@ -10,8 +10,12 @@ import (
 	"github.com/spoor-apm/spoor/internal/store/block"
 )
 
-// maxBlocksPerRead is how many blocks one statement fetches, once a search has had to go on.
-const maxBlocksPerRead = 64
+const (
+	// maxBlocksPerRead is how many blocks one statement fetches, once a search has had to go on.
+	maxBlocksPerRead = 64
+	// fewBlocks take less time to read than to list.
+	fewBlocks = 16
+)
 
 // Selection picks blocks by their summaries.
 type Selection struct {
@@ -28,9 +32,14 @@ func (s Snapshot) Between(from, to int64) Condition {
 }
 
 // Walk visits blocks by the SQL of their bound, greatest first, in ever larger reads, for as long as wanted says of the next one.
+// Where the index leaves only a few, it visits them all, so visit must check each item itself.
 func (s Snapshot) Walk(
 	ctx context.Context, selection Selection, bound string, wanted func(Listed) bool, visit func(*block.Reader) error,
 ) (complete bool, err error) {
+	each := func(_ int64, reader *block.Reader) error { return visit(reader) }
+	if selection.Candidates != nil && len(selection.Candidates) <= fewBlocks {
+		return true, s.Read(ctx, selection.Candidates, each)
+	}
 	blocks := s.list(selection, bound)
 	for size := 2; ; size = min(2*size, maxBlocksPerRead) {
 		next, err := blocks.next(ctx, size)
@@ -41,8 +50,7 @@ func (s Snapshot) Walk(
 		for len(ids) < len(next) && wanted(next[len(ids)]) {
 			ids = append(ids, next[len(ids)].id)
 		}
-		err = s.Read(ctx, ids, func(_ int64, reader *block.Reader) error { return visit(reader) })
-		if err != nil || len(ids) < len(next) {
+		if err = s.Read(ctx, ids, each); err != nil || len(ids) < len(next) {
 			return false, err
 		}
 	}

@@ -152,6 +152,16 @@ func TestAwkwardRecordsAreStored(t *testing.T) {
 	require.Equal(t, 1, count(t, db, "spoor.log_records WHERE sent_ns = 18446744073709551615"))
 }
 
+func TestARecordWithNothingInItIsStored(t *testing.T) {
+	db, _ := storetest.Open(t)
+	s, logs := New(db), newBatch()
+	logs.ResourceLogs().AppendEmpty().ScopeLogs().AppendEmpty().LogRecords().AppendEmpty()
+	logs.write(t, s)
+	require.NoError(t, s.Tidy(t.Context()))
+	require.Equal(t, []string{""}, bodies(t, s, LogQuery{Service: model.UnknownService}))
+	require.Zero(t, count(t, db, "spoor_data.log_unindexed_blocks"))
+}
+
 func TestAPageOfLargeLinesEndsEarly(t *testing.T) {
 	db, _ := storetest.Open(t)
 	logs := newBatch()
