@@ -121,5 +121,5 @@ func TestTheImageCanBackUpTheServerOfComposeYAML(t *testing.T) {
 		require.NotZero(t, major, file)
 		return major
 	}
-	require.GreaterOrEqual(t, newest("Dockerfile", ` postgresql-(?:client-)?(\d+) `), newest("compose.yaml", `image: .*pg(\d+)`))
+	require.GreaterOrEqual(t, newest("Dockerfile", ` postgresql-(?:client-)?(\d+)\b`), newest("compose.yaml", `image: .*pg(\d+)`))
 }

@@ -76,6 +76,8 @@ func (s *Server) servePost(w http.ResponseWriter, r *http.Request, path string, 
 	case isTooLarge(err):
 		status = http.StatusRequestEntityTooLarge
 	case refused:
+		// A sender that is cut off while it writes never sees the answer.
+		_, _ = io.Copy(io.Discard, r.Body)
 		status = http.StatusBadRequest
 	}
 	answer(w, status, map[string]string{"error": err.Error()})
