@@ -48,6 +48,9 @@ func (t *target) askOfTraffic(column column, tr traffic, c sent) error {
 		return nil
 	}
 	for _, preset := range []string{"L1min", "s100in1hr", "L100", "s100"} {
+		if preset == "L1min" && time.Since(tr.end) > 45*time.Second {
+			continue // loading the other backends took so long that the last minute is empty
+		}
 		if times, err = t.spoorAPI(searches, "requests?preset="+preset, "requests"); err != nil {
 			return err
 		}
