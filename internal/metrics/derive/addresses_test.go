@@ -72,6 +72,7 @@ func TestAHostWithoutADomainIsOneNodeInEachNamespace(t *testing.T) {
 	call("a", "north", "", "postgres", ptrace.SpanKindClient)
 	call("b", "shop", "north", "postgres", ptrace.SpanKindClient)
 	call("c", "south", "", "postgres", ptrace.SpanKindClient)
+	call("e", "shop", "south", "postgres", ptrace.SpanKindClient)
 	call("sw::d", "sw", "", "postgres", ptrace.SpanKindClient)
 	call("a", "north", "", "db.example", ptrace.SpanKindClient)
 	call("c", "south", "", "db.example", ptrace.SpanKindClient)
@@ -82,7 +83,7 @@ func TestAHostWithoutADomainIsOneNodeInEachNamespace(t *testing.T) {
 	for id, series := range c.cells[oal.StreamRelationClient] {
 		byNode[c.names[id].Dest.Service+" "+c.names[id].Dest.Group] += int(series.Cells[0].Count)
 	}
-	require.Equal(t, counts{"postgres north": 2, "postgres south": 1, "postgres ": 1, "db.example ": 2, "kafka ": 1, "kafka north": 1}, byNode)
+	require.Equal(t, counts{"postgres north": 1, "postgres south": 1, "postgres ": 3, "db.example ": 2, "kafka ": 1, "kafka north": 1}, byNode)
 }
 
 func TestATracedBackendDoesNotTakeTheCallsOfUntracedOnes(t *testing.T) {

@@ -68,9 +68,9 @@ func (e *entities) peer(d peerAddress, caller *entity) *peer {
 	return e.peerIn(d, caller, caller.namespace)
 }
 
-// peerOf gives a span's other end. A broker's producers and consumers are often of different groups, so only Kubernetes parts it.
+// peerOf gives a span's other end. Groups often share a broker, a cache or a database, so only Kubernetes parts those.
 func (e *entities) peerOf(info *spanInfo) *peer {
-	if info.layer == layerMQ && !info.instance.inKubernetes {
+	if (info.layer == layerMQ || info.isAccess()) && !info.instance.inKubernetes {
 		return e.peerIn(info.remote, info.instance, "")
 	}
 	return e.peer(info.remote, info.instance)
