@@ -81,7 +81,11 @@ func TestRowsOfTheFirstFormatReadTheSameBeforeWhileAndAfterTheyBecomeBlocks(t *t
 func TestPagesMissNoRowOfManyBatchesOfOneInstant(t *testing.T) {
 	db, _ := storetest.Open(t)
 	addRows(t, db, 300)
-	_, err := db.Writes.Exec(t.Context(), `UPDATE spoor_data.logs SET at = $1, id = abs(hashint8extended(id, 1)) >> 25 << 24 | 1`, storetest.Now)
+	instant := storetest.Now.Add(-time.Minute)
+	// TimescaleDB moves no row to another chunk.
+	_, err := db.Writes.Exec(t.Context(), `
+		WITH later AS (DELETE FROM spoor_data.logs WHERE at > $1)
+		UPDATE spoor_data.logs SET at = $1, id = abs(hashint8extended(id, 1)) >> 25 << 24 | 1 WHERE at <= $1`, instant)
 	require.NoError(t, err)
 	rows, _ := db.Reads.Query(t.Context(), `SELECT body FROM spoor_data.logs ORDER BY id DESC`)
 	want, err := pgx.CollectRows(rows, pgx.RowTo[string])
@@ -91,7 +95,7 @@ func TestPagesMissNoRowOfManyBatchesOfOneInstant(t *testing.T) {
 	s := New(db)
 	for range 2 {
 		require.Equal(t, want, bodies(t, s, LogQuery{Limit: 17}))
-		require.Equal(t, want[100:], bodies(t, s, LogQuery{After: fmt.Sprintf("%x-%x", storetest.Now.UnixMicro(), id)}), "by a cursor of that release")
+		require.Equal(t, want[100:], bodies(t, s, LogQuery{After: fmt.Sprintf("%x-%x", instant.UnixMicro(), id)}), "by a cursor of that release")
 		require.NoError(t, s.Tidy(t.Context()))
 	}
 }
