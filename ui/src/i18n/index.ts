@@ -1,5 +1,32 @@
-import { en } from "./en";
-import { zh } from "./zh";
+import * as alarms from "./alarms";
+import * as common from "./common";
+import * as logs from "./logs";
+import * as map from "./map";
+import * as requests from "./requests";
+import * as services from "./services";
+import * as status from "./status";
+import * as trace from "./trace";
+
+const en = {
+  ...alarms.en,
+  ...common.en,
+  ...logs.en,
+  ...map.en,
+  ...requests.en,
+  ...services.en,
+  ...status.en,
+  ...trace.en,
+};
+const zh: typeof en = {
+  ...alarms.zh,
+  ...common.zh,
+  ...logs.zh,
+  ...map.zh,
+  ...requests.zh,
+  ...services.zh,
+  ...status.zh,
+  ...trace.zh,
+};
 
 export type Language = "en" | "zh-CN";
 
