@@ -1,5 +1,6 @@
 import { useEffect, useEffectEvent, useRef, useState } from "react";
 import uPlot from "uplot";
+import { setDragged } from "../../lib/dragged";
 import { useWidth } from "../../lib/hooks";
 import type { Period } from "../../lib/range";
 import { formatTime } from "../../lib/time";
@@ -41,7 +42,10 @@ export function Chart({ label, spec, onDrag, onPick, describe }: ChartProps) {
   const frame = useRef<HTMLDivElement>(null);
   const width = useWidth(frame);
   const [hover, setHover] = useState<Hover>();
-  const dragged = useEffectEvent((period: Period) => onDrag?.(period));
+  const dragged = useEffectEvent((period: Period) => {
+    setDragged(period);
+    onDrag?.(period);
+  });
   const clicked = useEffectEvent((index: number | null) => index !== null && onPick?.(index));
 
   useEffect(() => {
