@@ -34,17 +34,17 @@ paths:
       summary: Search requests, or all spans
       description: The preset gives the defaults of the range, sort and limit.
       parameters:
-        - {name: q, in: query, schema: {type: string, maxLength: 2000}, description: A keyword query; see search.md.}
+        - {$ref: "#/components/parameters/q"}
         - {$ref: "#/components/parameters/group"}
         - {$ref: "#/components/parameters/environment"}
         - {$ref: "#/components/parameters/service"}
         - {$ref: "#/components/parameters/instance"}
-        - {name: endpoint, in: query, schema: {type: string}}
+        - {$ref: "#/components/parameters/endpoint"}
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
         - {name: preset, in: query, schema: {type: string, enum: [L1min, s100in1hr, L100, s100], default: L1min}}
         - {name: sort, in: query, schema: {type: string, enum: [newest, oldest, slowest]}}
-        - {name: all, in: query, schema: {type: boolean}, description: Search every span rather than requests.}
+        - {$ref: "#/components/parameters/all"}
         - {name: total, in: query, schema: {type: string, enum: [exact, quick, none], default: exact}}
         - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000}}
         - {$ref: "#/components/parameters/cursor"}
@@ -60,6 +60,144 @@ paths:
         "200":
           description: OK
           content: {application/json: {schema: {type: object, required: [fields], properties: {fields: {type: array, items: {type: string}}}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/aggregate:
+    get:
+      operationId: aggregate
+      tags: [questions]
+      summary: The count, errors and percentiles of a search, by group and over time
+      parameters:
+        - {$ref: "#/components/parameters/q"}
+        - {$ref: "#/components/parameters/service"}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {$ref: "#/components/parameters/instance"}
+        - {$ref: "#/components/parameters/endpoint"}
+        - {$ref: "#/components/parameters/all"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {name: by, in: query, schema: {type: string}, description: "Up to 4 fields or keys, parted by commas. Without it there is one group."}
+        - {name: step, in: query, schema: {type: string}, description: "Such as 30s, 5m or 1d, or auto. Without it there are no points."}
+        - {name: sort, in: query, schema: {type: string, enum: [count, errors, total_ms, avg_ms, p50_ms, p95_ms, p99_ms], default: count}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 50}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Aggregate"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/heatmap:
+    get:
+      operationId: heatmap
+      tags: [questions]
+      summary: How many spans of a search took how long, over time
+      parameters:
+        - {$ref: "#/components/parameters/q"}
+        - {$ref: "#/components/parameters/service"}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {$ref: "#/components/parameters/instance"}
+        - {$ref: "#/components/parameters/endpoint"}
+        - {$ref: "#/components/parameters/all"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {name: step, in: query, schema: {type: string}, description: "The default is the shortest round one that gives about 120 steps or fewer."}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Heatmap"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/facets:
+    get:
+      operationId: facets
+      tags: [questions]
+      summary: The keys that the spans of a search have, with their commonest values
+      parameters:
+        - {$ref: "#/components/parameters/q"}
+        - {$ref: "#/components/parameters/service"}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {$ref: "#/components/parameters/instance"}
+        - {$ref: "#/components/parameters/endpoint"}
+        - {$ref: "#/components/parameters/all"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 100, default: 5}, description: Values of each key.}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Facets"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/compare:
+    get:
+      operationId: compare
+      tags: [questions]
+      summary: The values that set a part of a search apart from its rest
+      parameters:
+        - {$ref: "#/components/parameters/q"}
+        - {$ref: "#/components/parameters/service"}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {$ref: "#/components/parameters/instance"}
+        - {$ref: "#/components/parameters/endpoint"}
+        - {$ref: "#/components/parameters/all"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {name: selection, in: query, schema: {type: string, maxLength: 2000}, description: "A keyword query, such as duration>1s. It or one of the two times is required."}
+        - {name: selection_from, in: query, schema: {type: string, format: date-time}}
+        - {name: selection_to, in: query, schema: {type: string, format: date-time}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 100, default: 20}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Comparison"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/errors:
+    get:
+      operationId: listErrors
+      tags: [questions]
+      summary: Exceptions and failures, counted where they began
+      parameters:
+        - {$ref: "#/components/parameters/q"}
+        - {$ref: "#/components/parameters/service"}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {$ref: "#/components/parameters/instance"}
+        - {$ref: "#/components/parameters/endpoint"}
+        - {$ref: "#/components/parameters/all"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {name: sort, in: query, schema: {type: string, enum: [count, newest], default: count}, description: "newest puts first those that were not seen before, by first_seen."}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Errors"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/statements:
+    get:
+      operationId: listStatements
+      tags: [questions]
+      summary: Database statements with their literals folded, by total time
+      parameters:
+        - {$ref: "#/components/parameters/q"}
+        - {$ref: "#/components/parameters/service"}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {$ref: "#/components/parameters/instance"}
+        - {$ref: "#/components/parameters/endpoint"}
+        - {$ref: "#/components/parameters/all"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Statements"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/explain:
+    get:
+      operationId: explain
+      tags: [questions]
+      summary: What changed between a baseline and a period, the likeliest cause first
+      parameters:
+        - {name: from, in: query, schema: {type: string, format: date-time}, description: The default is 15 minutes before to.}
+        - {$ref: "#/components/parameters/to"}
+        - {name: baseline_from, in: query, schema: {type: string, format: date-time}, description: "By default the baseline is as long as the period, and at least 10 minutes."}
+        - {name: baseline_to, in: query, schema: {type: string, format: date-time}, description: The default is from.}
+        - {name: service, in: query, schema: {type: string}, description: Look only at this service and at what its requests called.}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {$ref: "#/components/parameters/endpoint"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Explanation"}}}}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/traces/{id}:
     get:
@@ -805,6 +943,9 @@ components:
     group: {name: group, in: query, schema: {type: string}, description: "Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none."}
     environment: {name: environment, in: query, schema: {type: string}, description: Likewise.}
     instance: {name: instance, in: query, schema: {type: string}}
+    endpoint: {name: endpoint, in: query, schema: {type: string}}
+    q: {name: q, in: query, schema: {type: string, maxLength: 2000}, description: A keyword query; see search.md.}
+    all: {name: all, in: query, schema: {type: boolean}, description: Search every span rather than requests.}
     cursor: {name: cursor, in: query, schema: {type: string}, description: The next of the page before.}
     logSearch: {name: search, in: query, schema: {type: string, maxLength: 2000}, description: "A keyword query; see search.md. A trace id alone widens the default range to the trace's first line."}
     logText: {name: q, in: query, schema: {type: string}, description: "Text that the body or an attribute's value contains, in any case."}
@@ -976,6 +1117,222 @@ components:
         hint: {type: string, description: Why the query may not mean what was meant. Only on a first page.}
         suggested_query: {type: string, description: The query that the hint proposes.}
         trace_id: {type: string, description: The stored trace that the query names when the range or a filter hides it.}
+    Aggregate:
+      type: object
+      required: [groups, total, group_count, exact, read_share, from, to]
+      properties:
+        groups: {type: array, items: {$ref: "#/components/schemas/Group"}}
+        total: {type: integer, description: "The spans of all groups, listed or not."}
+        group_count: {type: integer}
+        step_seconds: {type: number}
+        exact: {type: boolean, description: False when the figures are estimates; see read_share.}
+        read_share: {type: number, description: "How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample."}
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+    Group:
+      type: object
+      required: [key, query, count, errors, avg_ms, p50_ms, p95_ms, p99_ms, total_ms, max_ms, trace_id]
+      properties:
+        key: {type: object, additionalProperties: {type: string}, description: A value is empty where the spans lack the key.}
+        query: {type: string, description: The conditions that select the group. Empty if its values are too long for a query.}
+        count: {type: integer}
+        errors: {type: integer}
+        avg_ms: {type: number}
+        p50_ms: {type: number}
+        p95_ms: {type: number}
+        p99_ms: {type: number}
+        total_ms: {type: number}
+        max_ms: {type: number}
+        trace_id: {type: string, description: Of the slowest span.}
+        points:
+          type: array
+          description: The steps that have spans.
+          items:
+            type: object
+            required: [time, count, errors, avg_ms, p50_ms, p95_ms, p99_ms]
+            properties:
+              time: {type: string, format: date-time, description: The start of the step.}
+              count: {type: integer}
+              errors: {type: integer}
+              avg_ms: {type: number}
+              p50_ms: {type: number}
+              p95_ms: {type: number}
+              p99_ms: {type: number}
+    Heatmap:
+      type: object
+      required: [total, errors, step_seconds, edges_ms, columns, exact, read_share, from, to]
+      properties:
+        total: {type: integer}
+        errors: {type: integer}
+        step_seconds: {type: number}
+        edges_ms: {type: array, items: {type: number}, description: "Row i holds the durations from edge i up to, but without, edge i + 1. Empty if there are no spans."}
+        columns:
+          type: array
+          description: Every step of the range.
+          items:
+            type: object
+            required: [time, counts, errors]
+            properties:
+              time: {type: string, format: date-time, description: The start of the step.}
+              counts: {type: array, items: {type: integer}, description: By row.}
+              errors: {type: array, items: {type: integer}}
+        exact: {type: boolean, description: False when the figures are estimates; see read_share.}
+        read_share: {type: number, description: "How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample."}
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+    Facets:
+      type: object
+      required: [total, facets, exact, read_share, from, to]
+      properties:
+        total: {type: integer}
+        facets:
+          type: array
+          description: "The built-in fields, and then the keys that most spans have. Keys whose values never repeat between traces are left out."
+          items:
+            type: object
+            required: [key, count, values]
+            properties:
+              key: {type: string}
+              count: {type: integer, description: The spans that have the key.}
+              values:
+                type: array
+                items:
+                  type: object
+                  required: [value, count, query]
+                  properties: {value: {type: string}, count: {type: integer}, query: {type: string, description: The condition that selects it.}}
+        exact: {type: boolean, description: False when the figures are estimates; see read_share.}
+        read_share: {type: number, description: "How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample."}
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+    Comparison:
+      type: object
+      required: [selected, rest, differences, exact, read_share, from, to]
+      properties:
+        selected: {type: integer}
+        rest: {type: integer}
+        differences:
+          type: array
+          description: The most telling first. Empty if no value is commoner in the selection than chance explains.
+          items:
+            type: object
+            required: [key, value, selected_share, rest_share, query, trace_id]
+            properties:
+              key: {type: string}
+              value: {type: string, description: Empty for the spans that lack the key.}
+              selected_share: {type: number}
+              rest_share: {type: number}
+              query: {type: string, description: The condition that selects it.}
+              trace_id: {type: string, description: "Of a selected span that has the value; empty with an empty value."}
+        exact: {type: boolean, description: False when the figures are estimates; see read_share.}
+        read_share: {type: number, description: "How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample."}
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+    Errors:
+      type: object
+      required: [errors, total, step_seconds, exact, read_share, from, to]
+      properties:
+        errors: {type: array, items: {$ref: "#/components/schemas/ErrorGroup"}}
+        total: {type: integer, description: "The occurrences of all groups, listed or not."}
+        step_seconds: {type: number, description: The width of a step of the trends. The first step holds from.}
+        exact: {type: boolean, description: False when the figures are estimates; see read_share.}
+        read_share: {type: number, description: "How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample."}
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+    ErrorGroup:
+      type: object
+      required: [service, group, environment, type, message, frame, example, stack, count, first_seen, last_seen, is_new, release, trend, endpoints, trace_id, span_id]
+      properties:
+        service: {type: string}
+        group: {type: string}
+        environment: {type: string}
+        type: {type: string, description: "The exception's type, or else a status such as HTTP 503. It may be empty."}
+        message: {type: string, description: "With <*> for ids, numbers and quoted text, unless all messages are the same."}
+        frame: {type: string, description: The function that threw. It may be empty.}
+        example: {type: string, description: One message as it was.}
+        stack: {type: string, description: "One stack trace, cut at 8,000 bytes."}
+        count: {type: integer}
+        first_seen: {type: string, format: date-time, description: Within the range.}
+        last_seen: {type: string, format: date-time}
+        is_new: {type: boolean, description: "It did not occur in as long a time before the range, or in the day before if that is longer."}
+        release: {type: string, description: The service.version at first_seen. It may be empty.}
+        trend: {type: array, items: {type: integer}, description: The count in every step.}
+        endpoints: {type: array, items: {type: string}, description: Up to 5 in which it occurs most.}
+        trace_id: {type: string, description: Of the latest occurrence that has a trace. It may be empty.}
+        span_id: {type: string}
+    Statements:
+      type: object
+      required: [statements, total_ms, exact, read_share, from, to]
+      properties:
+        statements: {type: array, items: {$ref: "#/components/schemas/StatementGroup"}}
+        total_ms: {type: number, description: "Of all statements, listed or not."}
+        exact: {type: boolean, description: False when the figures are estimates; see read_share.}
+        read_share: {type: number, description: "How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample."}
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+    StatementGroup:
+      type: object
+      required: [database, system, statement, query, calls, errors, total_ms, avg_ms, p95_ms, max_ms, trace_id, span_id, most_in_trace, most_trace_id, callers]
+      properties:
+        database: {type: string, description: "Its address, or else its name or its system."}
+        system: {type: string, description: Such as postgresql. It may be empty.}
+        statement: {type: string}
+        query: {type: string, description: "The condition that finds its spans, with all=true. Empty if the statement is too long for a query."}
+        calls: {type: integer}
+        errors: {type: integer}
+        total_ms: {type: number}
+        avg_ms: {type: number}
+        p95_ms: {type: number}
+        max_ms: {type: number}
+        trace_id: {type: string, description: Of the slowest call.}
+        span_id: {type: string}
+        most_in_trace: {type: integer, description: The most calls that one trace made.}
+        most_trace_id: {type: string}
+        callers:
+          type: array
+          description: "Up to 10, by total time."
+          items:
+            type: object
+            required: [service, group, environment, endpoint, calls, total_ms]
+            properties:
+              service: {type: string}
+              group: {type: string}
+              environment: {type: string}
+              endpoint: {type: string, description: Empty for calls outside any request.}
+              calls: {type: integer}
+              total_ms: {type: number}
+    Explanation:
+      type: object
+      required: [causes, baseline_from, baseline_to, exact, read_share, from, to]
+      properties:
+        causes: {type: array, items: {$ref: "#/components/schemas/Cause"}}
+        baseline_from: {type: string, format: date-time}
+        baseline_to: {type: string, format: date-time}
+        hint: {type: string, description: "Why nothing could be compared, such as an empty baseline."}
+        exact: {type: boolean, description: False when the figures are estimates; see read_share.}
+        read_share: {type: number, description: "How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample."}
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+    Cause:
+      type: object
+      required: [service, kind, summary, evidence, trace_id]
+      properties:
+        service: {type: string}
+        kind: {type: string, enum: [self_time, statement, call_time, wire_time, errors, calls_missing, calls_new, logs_missing, logs_new, value, deployment]}
+        summary: {type: string, description: One English sentence.}
+        evidence:
+          type: object
+          required: [subject, unit, baseline, current, baseline_count, count]
+          properties:
+            subject: {type: string, description: "The operation, statement, callee, error, log pattern, key=value or version."}
+            within: {type: string, description: The operation in which that was measured.}
+            unit: {type: string, enum: [ms, share, ""], description: "Of baseline and current. A share runs from 0 to 1. A deployment has none."}
+            baseline: {type: number}
+            current: {type: number}
+            baseline_count: {type: integer, description: The spans that were measured in the baseline.}
+            count: {type: integer}
+            time: {type: string, format: date-time, description: Of a deployment.}
+        trace_id: {type: string, description: A trace that shows it. It may be empty.}
+        span_id: {type: string}
     Service:
       type: object
       required: [name, group, identities, protocols, instances, last_seen]
