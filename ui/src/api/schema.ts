@@ -75,6 +75,125 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/aggregate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The count, errors and percentiles of a search, by group and over time */
+        get: operations["aggregate"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/heatmap": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** How many spans of a search took how long, over time */
+        get: operations["heatmap"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/facets": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The keys that the spans of a search have, with their commonest values */
+        get: operations["facets"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/compare": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The values that set a part of a search apart from its rest */
+        get: operations["compare"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/errors": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Exceptions and failures, counted where they began */
+        get: operations["listErrors"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/statements": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Database statements with their literals folded, by total time */
+        get: operations["listStatements"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/explain": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** What changed between a baseline and a period, the likeliest cause first */
+        get: operations["explain"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/traces/{id}": {
         parameters: {
             query?: never;
@@ -884,6 +1003,267 @@ export interface components {
             /** @description The stored trace that the query names when the range or a filter hides it. */
             trace_id?: string;
         };
+        Aggregate: {
+            groups: components["schemas"]["Group"][];
+            /** @description The spans of all groups, listed or not. */
+            total: number;
+            group_count: number;
+            step_seconds?: number;
+            /** @description False when the figures are estimates; see read_share. */
+            exact: boolean;
+            /** @description How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample. */
+            read_share: number;
+            /** Format: date-time */
+            from: string;
+            /** Format: date-time */
+            to: string;
+        };
+        Group: {
+            /** @description A value is empty where the spans lack the key. */
+            key: {
+                [key: string]: string;
+            };
+            /** @description The conditions that select the group. Empty if its values are too long for a query. */
+            query: string;
+            count: number;
+            errors: number;
+            avg_ms: number;
+            p50_ms: number;
+            p95_ms: number;
+            p99_ms: number;
+            total_ms: number;
+            max_ms: number;
+            /** @description Of the slowest span. */
+            trace_id: string;
+            /** @description The steps that have spans. */
+            points?: {
+                /**
+                 * Format: date-time
+                 * @description The start of the step.
+                 */
+                time: string;
+                count: number;
+                errors: number;
+                avg_ms: number;
+                p50_ms: number;
+                p95_ms: number;
+                p99_ms: number;
+            }[];
+        };
+        Heatmap: {
+            total: number;
+            errors: number;
+            step_seconds: number;
+            /** @description Row i holds the durations from edge i up to, but without, edge i + 1. Empty if there are no spans. */
+            edges_ms: number[];
+            /** @description Every step of the range. */
+            columns: {
+                /**
+                 * Format: date-time
+                 * @description The start of the step.
+                 */
+                time: string;
+                /** @description By row. */
+                counts: number[];
+                errors: number[];
+            }[];
+            /** @description False when the figures are estimates; see read_share. */
+            exact: boolean;
+            /** @description How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample. */
+            read_share: number;
+            /** Format: date-time */
+            from: string;
+            /** Format: date-time */
+            to: string;
+        };
+        Facets: {
+            total: number;
+            /** @description The built-in fields, and then the keys that most spans have. Keys whose values never repeat between traces are left out. */
+            facets: {
+                key: string;
+                /** @description The spans that have the key. */
+                count: number;
+                values: {
+                    value: string;
+                    count: number;
+                    /** @description The condition that selects it. */
+                    query: string;
+                }[];
+            }[];
+            /** @description False when the figures are estimates; see read_share. */
+            exact: boolean;
+            /** @description How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample. */
+            read_share: number;
+            /** Format: date-time */
+            from: string;
+            /** Format: date-time */
+            to: string;
+        };
+        Comparison: {
+            selected: number;
+            rest: number;
+            /** @description The most telling first. Empty if no value is commoner in the selection than chance explains. */
+            differences: {
+                key: string;
+                /** @description Empty for the spans that lack the key. */
+                value: string;
+                selected_share: number;
+                rest_share: number;
+                /** @description The condition that selects it. */
+                query: string;
+                /** @description Of a selected span that has the value; empty with an empty value. */
+                trace_id: string;
+            }[];
+            /** @description False when the figures are estimates; see read_share. */
+            exact: boolean;
+            /** @description How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample. */
+            read_share: number;
+            /** Format: date-time */
+            from: string;
+            /** Format: date-time */
+            to: string;
+        };
+        Errors: {
+            errors: components["schemas"]["ErrorGroup"][];
+            /** @description The occurrences of all groups, listed or not. */
+            total: number;
+            /** @description The width of a step of the trends. The first step holds from. */
+            step_seconds: number;
+            /** @description False when the figures are estimates; see read_share. */
+            exact: boolean;
+            /** @description How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample. */
+            read_share: number;
+            /** Format: date-time */
+            from: string;
+            /** Format: date-time */
+            to: string;
+        };
+        ErrorGroup: {
+            service: string;
+            group: string;
+            environment: string;
+            /** @description The exception's type, or else a status such as HTTP 503. It may be empty. */
+            type: string;
+            /** @description With <*> for ids, numbers and quoted text, unless all messages are the same. */
+            message: string;
+            /** @description The function that threw. It may be empty. */
+            frame: string;
+            /** @description One message as it was. */
+            example: string;
+            /** @description One stack trace, cut at 8,000 bytes. */
+            stack: string;
+            count: number;
+            /**
+             * Format: date-time
+             * @description Within the range.
+             */
+            first_seen: string;
+            /** Format: date-time */
+            last_seen: string;
+            /** @description It did not occur in as long a time before the range, or in the day before if that is longer. */
+            is_new: boolean;
+            /** @description The service.version at first_seen. It may be empty. */
+            release: string;
+            /** @description The count in every step. */
+            trend: number[];
+            /** @description Up to 5 in which it occurs most. */
+            endpoints: string[];
+            /** @description Of the latest occurrence that has a trace. It may be empty. */
+            trace_id: string;
+            span_id: string;
+        };
+        Statements: {
+            statements: components["schemas"]["StatementGroup"][];
+            /** @description Of all statements, listed or not. */
+            total_ms: number;
+            /** @description False when the figures are estimates; see read_share. */
+            exact: boolean;
+            /** @description How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample. */
+            read_share: number;
+            /** Format: date-time */
+            from: string;
+            /** Format: date-time */
+            to: string;
+        };
+        StatementGroup: {
+            /** @description Its address, or else its name or its system. */
+            database: string;
+            /** @description Such as postgresql. It may be empty. */
+            system: string;
+            statement: string;
+            /** @description The condition that finds its spans, with all=true. Empty if the statement is too long for a query. */
+            query: string;
+            calls: number;
+            errors: number;
+            total_ms: number;
+            avg_ms: number;
+            p95_ms: number;
+            max_ms: number;
+            /** @description Of the slowest call. */
+            trace_id: string;
+            span_id: string;
+            /** @description The most calls that one trace made. */
+            most_in_trace: number;
+            most_trace_id: string;
+            /** @description Up to 10, by total time. */
+            callers: {
+                service: string;
+                group: string;
+                environment: string;
+                /** @description Empty for calls outside any request. */
+                endpoint: string;
+                calls: number;
+                total_ms: number;
+            }[];
+        };
+        Explanation: {
+            causes: components["schemas"]["Cause"][];
+            /** Format: date-time */
+            baseline_from: string;
+            /** Format: date-time */
+            baseline_to: string;
+            /** @description Why nothing could be compared, such as an empty baseline. */
+            hint?: string;
+            /** @description False when the figures are estimates; see read_share. */
+            exact: boolean;
+            /** @description How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample. */
+            read_share: number;
+            /** Format: date-time */
+            from: string;
+            /** Format: date-time */
+            to: string;
+        };
+        Cause: {
+            service: string;
+            /** @enum {string} */
+            kind: "self_time" | "statement" | "call_time" | "wire_time" | "errors" | "calls_missing" | "calls_new" | "logs_missing" | "logs_new" | "value" | "deployment";
+            /** @description One English sentence. */
+            summary: string;
+            evidence: {
+                /** @description The operation, statement, callee, error, log pattern, key=value or version. */
+                subject: string;
+                /** @description The operation in which that was measured. */
+                within?: string;
+                /**
+                 * @description Of baseline and current. A share runs from 0 to 1. A deployment has none.
+                 * @enum {string}
+                 */
+                unit: "ms" | "share" | "";
+                baseline: number;
+                current: number;
+                /** @description The spans that were measured in the baseline. */
+                baseline_count: number;
+                count: number;
+                /**
+                 * Format: date-time
+                 * @description Of a deployment.
+                 */
+                time?: string;
+            };
+            /** @description A trace that shows it. It may be empty. */
+            trace_id: string;
+            span_id?: string;
+        };
         Service: {
             name: string;
             /** @description That of the latest to report. */
@@ -1398,6 +1778,11 @@ export interface components {
         /** @description Likewise. */
         environment: string;
         instance: string;
+        endpoint: string;
+        /** @description A keyword query; see search.md. */
+        q: string;
+        /** @description Search every span rather than requests. */
+        all: boolean;
         /** @description The next of the page before. */
         cursor: string;
         /** @description A keyword query; see search.md. A trace id alone widens the default range to the trace's first line. */
@@ -1439,6 +1824,17 @@ export type Trace = components['schemas']['Trace'];
 export type Outline = components['schemas']['Outline'];
 export type OTLP = components['schemas']['OTLP'];
 export type Requests = components['schemas']['Requests'];
+export type Aggregate = components['schemas']['Aggregate'];
+export type Group = components['schemas']['Group'];
+export type Heatmap = components['schemas']['Heatmap'];
+export type Facets = components['schemas']['Facets'];
+export type Comparison = components['schemas']['Comparison'];
+export type Errors = components['schemas']['Errors'];
+export type ErrorGroup = components['schemas']['ErrorGroup'];
+export type Statements = components['schemas']['Statements'];
+export type StatementGroup = components['schemas']['StatementGroup'];
+export type Explanation = components['schemas']['Explanation'];
+export type Cause = components['schemas']['Cause'];
 export type Service = components['schemas']['Service'];
 export type Instance = components['schemas']['Instance'];
 export type Log = components['schemas']['Log'];
@@ -1485,6 +1881,9 @@ export type ParameterService = components['parameters']['service'];
 export type ParameterGroup = components['parameters']['group'];
 export type ParameterEnvironment = components['parameters']['environment'];
 export type ParameterInstance = components['parameters']['instance'];
+export type ParameterEndpoint = components['parameters']['endpoint'];
+export type ParameterQ = components['parameters']['q'];
+export type ParameterAll = components['parameters']['all'];
 export type ParameterCursor = components['parameters']['cursor'];
 export type ParameterLogSearch = components['parameters']['logSearch'];
 export type ParameterLogText = components['parameters']['logText'];
@@ -1552,14 +1951,14 @@ export interface operations {
         parameters: {
             query?: {
                 /** @description A keyword query; see search.md. */
-                q?: string;
+                q?: components["parameters"]["q"];
                 /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
                 group?: components["parameters"]["group"];
                 /** @description Likewise. */
                 environment?: components["parameters"]["environment"];
                 service?: components["parameters"]["service"];
                 instance?: components["parameters"]["instance"];
-                endpoint?: string;
+                endpoint?: components["parameters"]["endpoint"];
                 /** @description The default is an hour before to, unless the route says otherwise. */
                 from?: components["parameters"]["from"];
                 /** @description The default is now. */
@@ -1567,7 +1966,7 @@ export interface operations {
                 preset?: "L1min" | "s100in1hr" | "L100" | "s100";
                 sort?: "newest" | "oldest" | "slowest";
                 /** @description Search every span rather than requests. */
-                all?: boolean;
+                all?: components["parameters"]["all"];
                 total?: "exact" | "quick" | "none";
                 limit?: number;
                 /** @description The next of the page before. */
@@ -1609,6 +2008,284 @@ export interface operations {
                     "application/json": {
                         fields: string[];
                     };
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    aggregate: {
+        parameters: {
+            query?: {
+                /** @description A keyword query; see search.md. */
+                q?: components["parameters"]["q"];
+                service?: components["parameters"]["service"];
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                instance?: components["parameters"]["instance"];
+                endpoint?: components["parameters"]["endpoint"];
+                /** @description Search every span rather than requests. */
+                all?: components["parameters"]["all"];
+                /** @description The default is an hour before to, unless the route says otherwise. */
+                from?: components["parameters"]["from"];
+                /** @description The default is now. */
+                to?: components["parameters"]["to"];
+                /** @description Up to 4 fields or keys, parted by commas. Without it there is one group. */
+                by?: string;
+                /** @description Such as 30s, 5m or 1d, or auto. Without it there are no points. */
+                step?: string;
+                sort?: "count" | "errors" | "total_ms" | "avg_ms" | "p50_ms" | "p95_ms" | "p99_ms";
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Aggregate"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    heatmap: {
+        parameters: {
+            query?: {
+                /** @description A keyword query; see search.md. */
+                q?: components["parameters"]["q"];
+                service?: components["parameters"]["service"];
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                instance?: components["parameters"]["instance"];
+                endpoint?: components["parameters"]["endpoint"];
+                /** @description Search every span rather than requests. */
+                all?: components["parameters"]["all"];
+                /** @description The default is an hour before to, unless the route says otherwise. */
+                from?: components["parameters"]["from"];
+                /** @description The default is now. */
+                to?: components["parameters"]["to"];
+                /** @description The default is the shortest round one that gives about 120 steps or fewer. */
+                step?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Heatmap"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    facets: {
+        parameters: {
+            query?: {
+                /** @description A keyword query; see search.md. */
+                q?: components["parameters"]["q"];
+                service?: components["parameters"]["service"];
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                instance?: components["parameters"]["instance"];
+                endpoint?: components["parameters"]["endpoint"];
+                /** @description Search every span rather than requests. */
+                all?: components["parameters"]["all"];
+                /** @description The default is an hour before to, unless the route says otherwise. */
+                from?: components["parameters"]["from"];
+                /** @description The default is now. */
+                to?: components["parameters"]["to"];
+                /** @description Values of each key. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Facets"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    compare: {
+        parameters: {
+            query?: {
+                /** @description A keyword query; see search.md. */
+                q?: components["parameters"]["q"];
+                service?: components["parameters"]["service"];
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                instance?: components["parameters"]["instance"];
+                endpoint?: components["parameters"]["endpoint"];
+                /** @description Search every span rather than requests. */
+                all?: components["parameters"]["all"];
+                /** @description The default is an hour before to, unless the route says otherwise. */
+                from?: components["parameters"]["from"];
+                /** @description The default is now. */
+                to?: components["parameters"]["to"];
+                /** @description A keyword query, such as duration>1s. It or one of the two times is required. */
+                selection?: string;
+                selection_from?: string;
+                selection_to?: string;
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Comparison"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listErrors: {
+        parameters: {
+            query?: {
+                /** @description A keyword query; see search.md. */
+                q?: components["parameters"]["q"];
+                service?: components["parameters"]["service"];
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                instance?: components["parameters"]["instance"];
+                endpoint?: components["parameters"]["endpoint"];
+                /** @description Search every span rather than requests. */
+                all?: components["parameters"]["all"];
+                /** @description The default is an hour before to, unless the route says otherwise. */
+                from?: components["parameters"]["from"];
+                /** @description The default is now. */
+                to?: components["parameters"]["to"];
+                /** @description newest puts first those that were not seen before, by first_seen. */
+                sort?: "count" | "newest";
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Errors"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listStatements: {
+        parameters: {
+            query?: {
+                /** @description A keyword query; see search.md. */
+                q?: components["parameters"]["q"];
+                service?: components["parameters"]["service"];
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                instance?: components["parameters"]["instance"];
+                endpoint?: components["parameters"]["endpoint"];
+                /** @description Search every span rather than requests. */
+                all?: components["parameters"]["all"];
+                /** @description The default is an hour before to, unless the route says otherwise. */
+                from?: components["parameters"]["from"];
+                /** @description The default is now. */
+                to?: components["parameters"]["to"];
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Statements"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    explain: {
+        parameters: {
+            query?: {
+                /** @description The default is 15 minutes before to. */
+                from?: string;
+                /** @description The default is now. */
+                to?: components["parameters"]["to"];
+                /** @description By default the baseline is as long as the period, and at least 10 minutes. */
+                baseline_from?: string;
+                /** @description The default is from. */
+                baseline_to?: string;
+                /** @description Look only at this service and at what its requests called. */
+                service?: string;
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                endpoint?: components["parameters"]["endpoint"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Explanation"];
                 };
             };
             default: components["responses"]["Error"];
