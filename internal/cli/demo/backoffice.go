@@ -45,7 +45,9 @@ func printLabel(s *span, order int) {
 
 func listPicks(s *span, _ time.Time) {
 	s.endpoint = endpoint{verb: "GET", route: "/picklists/{id}"}
-	s.serve(fulfilment, 1+s.random.IntN(12), func(s *span) {
+	zone := 1 + s.random.IntN(12)
+	s.serve(fulfilment, zone, func(s *span) {
+		countScans(s, zone)
 		s.query(ordersDB, "orders", "SELECT id, aisle FROM orders WHERE state = 'paid' AND zone = ? ORDER BY placed_at LIMIT 25", 24)
 		s.work(6)
 	})
@@ -70,7 +72,10 @@ func issueInvoice(s *span, _ time.Time) {
 				s.request, s.response = fmt.Sprintf("INV-%d", order), fmt.Sprintf("%016x", s.id)
 				s.work(55)
 			})
-			s.query(ordersDB, "invoices", fmt.Sprintf("INSERT INTO invoices (order_id, buyer, total_cents) VALUES (%d, %s, %d)", order, buyer, cents), 13)
+			insert := s.query(ordersDB, "invoices", fmt.Sprintf("INSERT INTO invoices (order_id, buyer, total_cents) VALUES (%d, %s, %d)", order, buyer, cents), 13)
+			if s.chance(0.05) {
+				insert.failure = issuedTwice(order)
+			}
 			s.log("INFO", "invoice INV-%d issued to %s", order, buyer)
 		})
 	})

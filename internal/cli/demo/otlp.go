@@ -41,7 +41,7 @@ func (a otlpAgent) report(ctx context.Context, b batch) error {
 	return err
 }
 
-// process is one run of an instance: the release of payments starts another.
+// process is one run of an instance: a release starts another.
 type process struct {
 	instance
 	version string
@@ -49,6 +49,8 @@ type process struct {
 
 func (t traffic) processAt(of instance, at time.Time) process {
 	switch {
+	case of.service == cart && at.After(t.release.Add(cartReleaseDelay)):
+		return process{of, "1.19.0"}
 	case of.service != payments:
 		return process{of, "1.18.2"}
 	case at.After(t.release):

@@ -12,7 +12,7 @@ func browseProduct(s *span, _ time.Time) {
 	product := 1000 + s.random.IntN(400)
 	s.endpoint = endpoint{"GET", "/api/products/{id}", "gateway.Router", "product"}
 	s.serve(gateway, product, func(s *span) {
-		missing := s.chance(0.02)
+		missing, customer := s.chance(0.02), s.pickCustomer()
 		s.together(func() {
 			s.call(catalog, endpoint{"GET", "/products/{id}", "catalog.Products", "Get"}, product, func(s *span) {
 				s.cached(fmt.Sprintf("GET product:%d", product))
@@ -20,6 +20,7 @@ func browseProduct(s *span, _ time.Time) {
 					s.query(catalogDB, "products", "SELECT id, name, price_cents, description FROM products WHERE id = $1", 9)
 				}
 				s.work(8)
+				priceFor(s, customer)
 				if missing {
 					s.status = http.StatusNotFound
 					s.log("INFO", "product %d is no longer sold", product)
@@ -43,22 +44,25 @@ func searchProducts(s *span, _ time.Time) {
 	term := words[s.random.IntN(len(words))]
 	s.endpoint = endpoint{"GET", "/api/search", "gateway.Router", "search"}
 	s.serve(gateway, 0, func(s *span) {
+		customer := s.pickCustomer()
 		s.call(catalog, endpoint{"GET", "/search", "catalog.Products", "Search"}, 0, func(s *span) {
 			s.tag("shop.search.term", term)
 			s.query(catalogDB, "products", "SELECT id, name FROM products WHERE words @@ plainto_tsquery($1) ORDER BY rank DESC LIMIT 40", 62)
 			s.inside("catalog.Ranker", "Personalise", func(s *span) { s.work(22) })
+			priceFor(s, customer)
 			s.log("INFO", "search for %q found %d products", term, s.random.IntN(40))
 		})
 	})
 }
 
-func addToCart(s *span, _ time.Time) {
+func addToCart(s *span, release time.Time) {
 	customer, product := 20000+s.random.IntN(900), 1000+s.random.IntN(400)
 	s.endpoint = endpoint{"POST", "/api/cart/items", "gateway.Router", "addToCart"}
 	s.serve(gateway, 0, func(s *span) {
 		s.tag("enduser.id", customer)
 		s.call(cart, endpoint{"POST", "/carts/{id}/items", "CartController", "add"}, customer, func(s *span) {
 			checkStock(s, product)
+			findOffer(s, release)
 			s.cached(fmt.Sprintf("HSET cart:%d %d 1", customer, product))
 			s.work(4)
 		})

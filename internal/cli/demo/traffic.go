@@ -30,15 +30,20 @@ type traffic struct {
 // between gives the traces that start in [from, to), by protocol.
 func (t traffic) between(from, to time.Time) map[string][]*span {
 	traces := map[string][]*span{}
+	begin := func(second time.Time, run func(*span, time.Time)) {
+		start := second.Add(time.Duration(t.random.Int64N(int64(time.Second))))
+		root := &span{random: t.random, id: t.random.Uint64() | 1, kind: kindServe, start: start, end: start}
+		run(root, t.release)
+		traces[root.at.protocol] = append(traces[root.at.protocol], root)
+	}
 	for second := from; second.Before(to); second = second.Add(time.Second) {
 		for _, journey := range journeys {
-			if t.random.Float64() >= journey.perMinute/60*loadFactor(second) {
-				continue
+			if t.random.Float64() < journey.perMinute/60*loadFactor(second) {
+				begin(second, journey.run)
 			}
-			start := second.Add(time.Duration(t.random.Int64N(int64(time.Second))))
-			root := &span{random: t.random, id: t.random.Uint64() | 1, kind: kindServe, start: start, end: start}
-			journey.run(root, t.release)
-			traces[root.at.protocol] = append(traces[root.at.protocol], root)
+		}
+		if second.Truncate(feedInterval).Equal(second) {
+			begin(second, exportFeed)
 		}
 	}
 	return traces

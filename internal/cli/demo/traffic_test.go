@@ -57,6 +57,32 @@ func TestTheIncidentBeginsWithTheRelease(t *testing.T) {
 	assert.Greater(t, mean, 1500*time.Millisecond)
 }
 
+func TestOnlyTheIncidentIsSlowOrFailingEnoughForAnAlarm(t *testing.T) {
+	for _, traces := range shopReleasingAtNoon().between(noon.Add(-history), noon.Add(history)) {
+		for _, root := range traces {
+			if root.route == "/api/checkout" && root.end.After(noon) {
+				continue
+			}
+			assert.Less(t, root.end.Sub(root.start), time.Second, root.route)
+			assert.False(t, root.failed() && root.at.service != fulfilment, root.route)
+		}
+	}
+}
+
+func TestTheCartThrowsOnlyInItsNewRelease(t *testing.T) {
+	shop := shopReleasingAtNoon()
+	thrown := map[string]int{}
+	for _, root := range shop.between(noon, noon.Add(incidentAge))[model.ProtocolOTLP] {
+		root.walk(func(s *span) {
+			if s.failure == noDiscount {
+				thrown[shop.processAt(s.at, s.start).version]++
+			}
+		})
+	}
+	assert.Len(t, thrown, 1)
+	assert.Greater(t, thrown["1.19.0"], 10)
+}
+
 func TestMetricsAreReportedOnceHoweverTimeIsCut(t *testing.T) {
 	var pieces []time.Time
 	for at := noon; at.Before(noon.Add(time.Minute)); at = at.Add(3 * time.Second) {

@@ -160,6 +160,9 @@ func (f *uavFrames) addSpan(traceID, spanID string, s *span, epinfo string) {
 	case kindQuery:
 		class, method, address, state = "com.example."+s.at.name+".OrderDao", "execute", "jdbc:mysql://"+s.peer()+"/"+s.backend.database, "1?"+uavOperation(s)
 		heavy = heavyValues(s.statement, "1")
+		if s.failure != nil {
+			state = "-1?" + uavOperation(s) + "?ERR" + s.failure.String()
+		}
 	case kindCache:
 		class, method, address = "com.example."+s.at.name+".Sessions", "load", "redis://"+s.peer()
 	default:
