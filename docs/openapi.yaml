@@ -746,6 +746,56 @@ paths:
           content:
             application/json: {schema: {type: object, required: [ok, error], properties: {ok: {type: boolean}, error: {type: string, nullable: true}}}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/mutes:
+    get:
+      operationId: listMutes
+      tags: [alarms]
+      summary: The mutes in force
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Mutes"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: addMute
+      tags: [alarms]
+      summary: Keep hooks from being told of some alarms for a while
+      description: Needs credentials, or a direct request to a loopback listener. An alarm must fit every field that is given.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [until]
+              properties:
+                service: {type: string, maxLength: 1024, description: Either end of a relation.}
+                group: {type: string, maxLength: 1024}
+                environment: {type: string, maxLength: 1024}
+                rule: {type: string, maxLength: 1024}
+                tag: {type: string, maxLength: 1024, description: "A key, or key=value."}
+                until: {type: string, description: "An RFC 3339 time, or a length such as 30m, 2h or 7d."}
+                reason: {type: string, maxLength: 1024}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Mute"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removeMuteByQuery
+      tags: [alarms]
+      summary: The same as DELETE /api/v1/mutes/{id}
+      parameters:
+        - {name: id, in: query, required: true, schema: {type: string}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Mutes"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/mutes/{id}:
+    delete:
+      operationId: removeMute
+      tags: [alarms]
+      summary: End a mute early, and list those that are left
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Mutes"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /jaeger/api/services:
     get:
       operationId: jaegerServices
@@ -1559,7 +1609,7 @@ components:
         span_id: {type: string}
     Alarm:
       type: object
-      required: [id, rule, scope, entity, service, group, environment, instance, endpoint, message, tags, state, started, last_fired, recovered, ending, expression, threshold, values, examples, deliveries]
+      required: [id, rule, scope, entity, service, group, environment, instance, endpoint, message, text, tags, state, muted, mute, started, last_fired, recovered, ending, expression, threshold, values, examples, deliveries]
       properties:
         id: {type: string}
         rule: {type: string}
@@ -1570,9 +1620,15 @@ components:
         environment: {type: string}
         instance: {type: string}
         endpoint: {type: string}
-        message: {type: string}
+        message: {type: string, description: As a webhook gets it.}
+        text: {type: string, description: "The message for people, in which a typed \\n is a line break."}
         tags: {type: object, additionalProperties: {type: string}}
         state: {type: string, enum: [firing, recovered]}
+        muted: {type: boolean}
+        mute:
+          nullable: true
+          allOf: [{$ref: "#/components/schemas/Mute"}]
+          description: The mute that is on a firing alarm now, or that was on the last firing of one that has ended.
         started: {type: string, format: date-time}
         last_fired: {type: string, format: date-time}
         recovered: {type: string, format: date-time, nullable: true}
@@ -1582,6 +1638,25 @@ components:
         values: {type: array, items: {$ref: "#/components/schemas/AlarmSeries"}}
         examples: {type: array, items: {$ref: "#/components/schemas/Example"}}
         deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
+    Mute:
+      type: object
+      required: [id, service, group, environment, rule, tag, until, reason, created]
+      properties:
+        id: {type: string}
+        service: {type: string}
+        group: {type: string}
+        environment: {type: string}
+        rule: {type: string}
+        tag: {type: string}
+        until: {type: string, format: date-time}
+        reason: {type: string}
+        created: {type: string, format: date-time}
+    Mutes:
+      type: object
+      required: [mutes, editable]
+      properties:
+        mutes: {type: array, items: {$ref: "#/components/schemas/Mute"}}
+        editable: {type: boolean, description: Whether this caller may add and remove mutes.}
     AlarmSeries:
       type: object
       required: [metric, labels, points]

@@ -132,6 +132,11 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	d.first("summarizeLogs", "patterns")
 	d.first("listEvents", "events")
 
+	mute := func() string { return d.call("addMute", ok, "body", `{"until":"1h"}`)["id"].(string) }
+	mute()
+	d.first("removeMute", "mutes", "id", mute())
+	d.first("removeMuteByQuery", "mutes", "id", mute())
+	d.first("listMutes", "mutes")
 	d.first("listAlarms", "alarms")
 	d.first("getAlarm", "values", "id", raised.Alarms[0].ID)
 	d.first("getRules", "rules")

@@ -3,6 +3,8 @@
 package alarm
 
 import (
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/spoor-apm/spoor/internal/metrics"
@@ -39,6 +41,10 @@ type Alarm struct {
 	// Values are the rule's window at the last firing.
 	Values   []Series
 	Examples []Example
+	// BadMinutes is how many minutes of that window breached.
+	BadMinutes int `json:",omitempty"`
+	// Mute kept the last firing from the hooks, or is nil.
+	Mute *Mute `json:",omitempty"`
 }
 
 // Ending says why an alarm is no longer firing.
@@ -55,6 +61,17 @@ const (
 type Tag struct {
 	Key   string `json:"key"`
 	Value string `json:"value"`
+}
+
+// Severity reads a tag level or severity: critical, error, info, or else warning.
+func Severity(tags []Tag) string {
+	for _, tag := range tags {
+		level := strings.ToLower(tag.Value)
+		if (tag.Key == "level" || tag.Key == "severity") && slices.Contains([]string{"critical", "error", "info"}, level) {
+			return level
+		}
+	}
+	return "warning"
 }
 
 // Series is a metric's values in a rule's window.
@@ -100,6 +117,8 @@ type Notice struct {
 	Destinations []uint32
 	// Window tells what the rule read. Its values are the alarm's.
 	Window Window
+	// Interval is the longest that the rule stays silent about an alarm that goes on.
+	Interval time.Duration
 	// PublicURL is where people reach the UI, without a final slash. It may be empty.
 	PublicURL string
 }

@@ -35,6 +35,14 @@ func ScopeNamed(name string) (metrics.Scope, bool) {
 // IsRelation reports whether entities of a scope have a caller and a callee.
 func IsRelation(scope metrics.Scope) bool { return scope >= metrics.ScopeServiceRelation }
 
+// Sides gives the entity itself, or both ends of a relation.
+func Sides(entity metrics.Entity) []metrics.Side {
+	if IsRelation(entity.Scope) {
+		return []metrics.Side{entity.Source, entity.Dest}
+	}
+	return []metrics.Side{entity.Source}
+}
+
 // IDs gives SkyWalking's id0 and id1. The second is empty but for relations.
 func IDs(entity metrics.Entity) (id0, id1 string) {
 	hasMember := entity.Scope != metrics.ScopeService && entity.Scope != metrics.ScopeServiceRelation
@@ -88,13 +96,4 @@ func Qualifier(entity metrics.Entity) string {
 	}
 	parts = append(parts, entity.Source.Environment, entity.Dest.Environment)
 	return strings.Join(slices.Compact(slices.DeleteFunc(parts, func(part string) bool { return part == "" })), ", ")
-}
-
-// Message is the rule's wording about the alarm's entity.
-func (a Alarm) Message() string { return Fill(a.Wording, a.Entity, a.Entity.Name()) }
-
-// Fill replaces {name} and {id}. The name is given apart so that a hook can escape it.
-func Fill(wording string, entity metrics.Entity, name string) string {
-	id0, _ := IDs(entity)
-	return strings.NewReplacer("{name}", name, "{id}", id0).Replace(wording)
 }

@@ -14,7 +14,7 @@ type Lease struct {
 	// UpSince is when the last outage ended, in which no collector renewed the lease. Earlier minutes may lack
 	// data through no fault of the services.
 	UpSince time.Time
-	// RulesRevision changes whenever rules are saved or removed through the API.
+	// RulesRevision changes whenever rules are saved or removed through the API, or a mute is removed.
 	RulesRevision int64
 }
 

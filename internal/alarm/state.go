@@ -21,6 +21,8 @@ type State struct {
 	FirstFired, LastFired, LastMatched Minute
 	// When the first and the last firing were raised.
 	StartedAt, FiredAt time.Time
+	// Withheld is set while a mute has kept the last firing from the hooks, and Untold while one has kept them all.
+	Withheld, Untold bool `json:",omitempty"`
 	// Told outlives the rule, so that the alarm's end can be reported. The first release did not store it.
 	Told *Told
 }
@@ -30,6 +32,7 @@ type Told struct {
 	Wording, Condition string
 	Period             int
 	Tags               []Tag
+	BadMinutes         int
 	// Hooks are all that any of its firings went to.
 	Hooks []string
 }

@@ -38,9 +38,9 @@ func (e *Engine) drop(state *alarm.State, at time.Time) []Event {
 	}
 	ended := alarm.Alarm{
 		ID: state.AlarmID, Rule: state.Rule, Entity: state.Entity, Wording: told.Wording, Tags: told.Tags, Expression: told.Condition,
-		Started: state.StartedAt, LastFired: state.FiredAt, Ended: at, Ending: alarm.EndedRuleChanged,
+		Started: state.StartedAt, LastFired: state.FiredAt, Ended: at, Ending: alarm.EndedRuleChanged, BadMinutes: told.BadMinutes,
 	}
-	return []Event{{Notice: alarm.Notice{Kind: alarm.Recovery, Alarm: ended, FiringID: state.FiringID, Hooks: told.Hooks}, Quiet: true}}
+	return []Event{{Notice: alarm.Notice{Kind: alarm.Recovery, Alarm: ended, FiringID: state.FiringID, Hooks: told.Hooks}, Quiet: true, Muted: state.Untold}}
 }
 
 // endsByChange reports whether an edit, of a composite rule or of one that it names, is why it no longer holds.

@@ -19,6 +19,9 @@ import (
 // maxAbsenceMinutes is how many minutes an alarm about absence lasts before its entity counts as gone for good.
 const maxAbsenceMinutes = 24 * 60
 
+// longestInterval, in minutes, keeps a silence of centuries within a time.Duration.
+const longestInterval = 366 * 24 * 60
+
 // Engine holds what rules remember between checks.
 type Engine struct {
 	rules []*settings.Rule
@@ -44,6 +47,7 @@ type Check struct {
 	// Recheck marks a further check of a minute, for data that came late or rules that
 	// are new. It raises only what the first check would have, and ends nothing.
 	Recheck bool
+	Mutes   alarm.Mutes
 }
 
 // Event is a firing, or the end of an alarm.
@@ -52,11 +56,13 @@ type Event struct {
 	Minute alarm.Minute
 	// Quiet endings are no recovery: people are not told of them.
 	Quiet bool
+	// Muted events go to no hook: a firing under a mute, or the end of an alarm of which none was told.
+	Muted bool
 }
 
 // GoesTo reports whether one of the event's hooks is told. An edit must leave no incident open behind it.
 func (e Event) GoesTo(hook notify.Type) bool {
-	return !e.Quiet || e.Ending == alarm.EndedRuleChanged && hook.TracksState()
+	return !e.Muted && (!e.Quiet || e.Ending == alarm.EndedRuleChanged && hook.TracksState() || hook == notify.Alertmanager)
 }
 
 // New resumes from states. The alarms of rules that are gone end at now. Those of changed rules are judged by the next Run.
@@ -148,6 +154,7 @@ func (r *run) plain(rule *settings.Rule) {
 //	firing      A match: fire again, and go to silenced. None for more than rule.RecoveryObservation
 //	            minutes: send a recovery, and go to inactive.
 //
+// A firing that a mute withheld is made again at the first match after the mute, whatever the silence.
 // A rule that EndsWithoutData also goes to inactive from either state, telling no hook, when its window is empty.
 // Nothing ends in a recheck, or on an empty window that Spoor's own outage may explain.
 // A state that an earlier version of the rule left goes on if the rule matches, or if its condition is the same. Else it ends at once.
@@ -177,7 +184,7 @@ func (r *run) step(rule *settings.Rule, entity metrics.Entity, succeeded bool) {
 		}
 	}
 	switch {
-	case matches && silenced:
+	case matches && silenced && !r.outlastsMute(rule, state):
 		state.LastMatched = r.Minute
 	case matches:
 		r.fire(rule, entity)
@@ -218,6 +225,8 @@ func (r *run) composite(rule *settings.Rule) {
 			r.adopt(rule, state)
 		}
 		switch {
+		case state != nil && holds && r.outlastsMute(rule, state):
+			r.fire(rule, entity)
 		case state != nil && state.LastFired == r.Minute:
 		case rule.Formula.Holds(fired) && slices.ContainsFunc(r.rules, func(other *settings.Rule) bool { return fired(other.Name) }):
 			r.fire(rule, entity)
@@ -227,27 +236,39 @@ func (r *run) composite(rule *settings.Rule) {
 	}
 }
 
+func (r *run) outlastsMute(rule *settings.Rule, state *alarm.State) bool {
+	return state.Withheld && r.Mutes.Of(rule.Name, rule.Tags, state.Entity) == nil
+}
+
 func (r *run) fire(rule *settings.Rule, entity metrics.Entity) {
 	state := r.states[rule.Name][entity]
 	if state == nil {
 		state = &alarm.State{Rule: rule.Name, Fingerprint: rule.Fingerprint, Entity: entity, Apart: true, FirstFired: r.Minute, StartedAt: r.At}
 		if !rule.OnlyCondition {
-			state.AlarmID = uuid.NewString()
+			state.AlarmID, state.Untold = uuid.NewString(), true
 		}
 		r.states[rule.Name][entity] = state
 	}
 	state.LastFired, state.LastMatched, state.FiredAt, state.FiringID = r.Minute, r.Minute, r.At, uuid.NewString()
 	state.Told = toldBy(rule, state.Told)
-	if !rule.OnlyCondition {
-		r.events = append(r.events, r.event(alarm.Firing, rule, state))
+	if rule.OnlyCondition {
+		return
 	}
+	for _, part := range r.parts(rule) {
+		state.Told.BadMinutes = max(state.Told.BadMinutes, len(part.Expression.BadMinutes(r.window(entity), part.Period)))
+	}
+	event := r.event(alarm.Firing, rule, state)
+	event.Mute = r.Mutes.Of(rule.Name, rule.Tags, entity)
+	event.Muted = event.Mute != nil
+	state.Withheld, state.Untold = event.Muted, state.Untold && event.Muted
+	r.events = append(r.events, event)
 }
 
 func (r *run) end(rule *settings.Rule, state *alarm.State, ending alarm.Ending, quiet bool) {
 	delete(r.states[rule.Name], state.Entity)
 	if !rule.OnlyCondition {
 		event := r.event(alarm.Recovery, rule, state)
-		event.Ended, event.Ending, event.Quiet = r.At, ending, quiet
+		event.Ended, event.Ending, event.Quiet, event.Muted = r.At, ending, quiet, state.Untold
 		if state.Told != nil {
 			event.Hooks = union(rule.Hooks, state.Told.Hooks)
 		}
@@ -260,20 +281,33 @@ func (r *run) event(kind alarm.Kind, rule *settings.Rule, state *alarm.State) Ev
 		ID: state.AlarmID, Rule: rule.Name, Entity: state.Entity, Wording: rule.Wording, Tags: rule.Tags,
 		Expression: rule.Condition, Started: state.StartedAt, LastFired: state.FiredAt,
 	}
-	window := alarm.Window{Last: r.Minute}
-	read := func(expression *mqe.Expression) {
-		raised.Values = append(raised.Values, expression.Values(r.window(state.Entity))...)
-		window.Minutes, window.Terms = max(window.Minutes, expression.Minutes), append(window.Terms, expression.Terms()...)
+	if state.Told != nil {
+		raised.BadMinutes = state.Told.BadMinutes
 	}
 	if rule.Formula == nil {
 		raised.Threshold = rule.Expression.Threshold
-		read(rule.Expression)
-	} else {
-		for _, name := range rule.Formula.Rules {
-			if part := r.plainRules[name]; part != nil {
-				read(part.Expression)
-			}
+	}
+	notice := alarm.Notice{Alarm: raised, Kind: kind, FiringID: state.FiringID, Hooks: rule.Hooks, Window: alarm.Window{Last: r.Minute}}
+	silence := 0
+	for _, part := range r.parts(rule) {
+		notice.Values = append(notice.Values, part.Expression.Values(r.window(state.Entity))...)
+		notice.Window.Minutes = max(notice.Window.Minutes, part.Expression.Minutes)
+		notice.Window.Terms = append(notice.Window.Terms, part.Expression.Terms()...)
+		silence = max(silence, min(part.Silence+part.RecoveryObservation, longestInterval))
+	}
+	notice.Interval = time.Duration(silence+1) * time.Minute
+	return Event{Minute: r.Minute, Notice: notice}
+}
+
+// parts gives the rules that a composite rule names, or else the rule itself.
+func (e *Engine) parts(rule *settings.Rule) (parts []*settings.Rule) {
+	if rule.Formula == nil {
+		return []*settings.Rule{rule}
+	}
+	for _, name := range rule.Formula.Rules {
+		if part := e.plainRules[name]; part != nil {
+			parts = append(parts, part)
 		}
 	}
-	return Event{Minute: r.Minute, Notice: alarm.Notice{Alarm: raised, Kind: kind, FiringID: state.FiringID, Hooks: rule.Hooks, Window: window}}
+	return parts
 }

@@ -13,6 +13,8 @@ var empty = math.NaN()
 
 func isPresent(point float64) bool { return !math.IsNaN(point) }
 
+func isFinite(point float64) bool { return isPresent(point) && !math.IsInf(point, 0) }
+
 // row is one series, or one single value, with its labels.
 type row struct {
 	labels map[string]string

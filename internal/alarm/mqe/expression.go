@@ -5,7 +5,6 @@ package mqe
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 
@@ -141,7 +140,7 @@ func (e *Expression) Values(w Window) []alarm.Series {
 				kept.Labels = map[string]string{}
 			}
 			for _, point := range within(series.Points, w.Last, e.Minutes) {
-				if !math.IsNaN(point.Value) && !math.IsInf(point.Value, 0) {
+				if isFinite(point.Value) {
 					kept.Points = append(kept.Points, alarm.Point{Time: point.Time.UTC(), Value: point.Value})
 				}
 			}

@@ -1,4 +1,4 @@
-// Package notify delivers notices to webhooks, gRPC receivers, chat services, PagerDuty and mail servers.
+// Package notify delivers notices to webhooks, gRPC receivers, chat services, PagerDuty, Alertmanager and mail servers.
 package notify
 
 import (
@@ -31,6 +31,8 @@ const (
 	PagerDuty Type = "pagerduty"
 	Discord   Type = "discord"
 	Email     Type = "email"
+
+	Alertmanager Type = "alertmanager"
 )
 
 // Hook is a named group of destinations.
@@ -128,6 +130,8 @@ var services = map[Type]service{
 	PagerDuty: {send: (*Client).pagerDuty, tracksState: true},
 	Discord:   {send: (*Client).discord},
 	Email:     {send: (*Client).email, batch: 50},
+
+	Alertmanager: {send: (*Client).alertmanager, batch: 500, tracksState: true},
 }
 
 // Timeout bounds one call of Send.

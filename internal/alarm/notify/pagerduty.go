@@ -2,8 +2,6 @@ package notify
 
 import (
 	"context"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/spoor-apm/spoor/internal/alarm"
@@ -22,7 +20,7 @@ func (c *Client) pagerDuty(ctx context.Context, t Target, notices []alarm.Notice
 		event["event_action"] = "trigger"
 		event["payload"] = object{
 			"summary":        clip(fillText(t.template(n.Kind), message(n, noEscapes)), pagerDutySummaryBytes),
-			"severity":       severity(n.Tags),
+			"severity":       alarm.Severity(n.Tags),
 			"source":         clip(n.Entity.Name(), maxNameBytes),
 			"class":          n.Rule,
 			"timestamp":      n.LastFired.UTC().Format(time.RFC3339),
@@ -38,14 +36,4 @@ func (c *Client) pagerDuty(ctx context.Context, t Target, notices []alarm.Notice
 	}
 	_, err := c.post(ctx, t.URL, nil, event)
 	return err
-}
-
-func severity(tags []alarm.Tag) string {
-	for _, tag := range tags {
-		level := strings.ToLower(tag.Value)
-		if (tag.Key == "level" || tag.Key == "severity") && slices.Contains([]string{"critical", "error", "info"}, level) {
-			return level
-		}
-	}
-	return "warning"
 }

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 	"unicode"
 
@@ -27,18 +26,9 @@ func oneLine(text string) string {
 	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
 }
 
-var typedEscapes = regexp.MustCompile(`(\\[nrt"\\/]|\\u[0-9a-fA-F]{4})+`)
-
-// message words a notice for people. Escapes such as \n that the rule's author typed take effect,
-// while the entity's name, which anybody who sends a request can choose, passes through escape.
+// message words a notice for people. The entity's name, which anybody who sends a request can choose, passes through escape.
 func message(n alarm.Notice, escape escaper) string {
-	wording := typedEscapes.ReplaceAllStringFunc(n.Wording, func(escapes string) (plain string) {
-		if json.Unmarshal([]byte(`"`+escapes+`"`), &plain) != nil {
-			return escapes
-		}
-		return plain
-	})
-	text := alarm.Fill(wording, n.Entity, escape(clip(oneLine(n.Entity.Name()), maxNameBytes)))
+	text := n.TextAbout(escape(clip(oneLine(n.Entity.Name()), maxNameBytes)))
 	// In front, where no limit on the length cuts it off.
 	if qualifier := alarm.Qualifier(n.Entity); qualifier != "" {
 		text = "[" + escape(clip(oneLine(qualifier), maxQualifierBytes)) + "] " + text

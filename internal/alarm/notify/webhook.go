@@ -61,6 +61,9 @@ func (c *Client) webhook(ctx context.Context, t Target, notices []alarm.Notice) 
 
 // hint names the usual cause of a webhook's 400, which the receiver's own words seldom do.
 func (t Target) hint(failure *Failure) string {
+	if t.Type == Webhook && strings.Contains(t.URL, AlertmanagerPath) {
+		return " (Alertmanager needs a hook of the type alertmanager)"
+	}
 	if t.Type != Webhook || t.IntegerIDs || !strings.HasPrefix(failure.Message, "HTTP 400 ") {
 		return ""
 	}

@@ -122,10 +122,14 @@ func (r *Runner) evaluate(ctx context.Context, lease *alarm.Lease, now time.Time
 	recheck := progress.Checked == last
 	first := min(last, max(progress.Checked+1, last-longestCatchUp+1))
 
+	mutes, err := r.Store.Mutes(ctx)
+	if err != nil {
+		return false, err
+	}
 	rules := r.rules.Load()
 	e, events := engine.New(rules.Settings, progress.States, now)
 	err = e.Walk(ctx, r.Reader, first, last, func(data engine.Data, minute alarm.Minute) error {
-		check := engine.Check{Minute: minute, At: minute.End().Add(r.Delay), UpSince: alarm.MinuteOf(lease.UpSince) + 1, Recheck: recheck}
+		check := engine.Check{Minute: minute, At: minute.End().Add(r.Delay), UpSince: alarm.MinuteOf(lease.UpSince) + 1, Recheck: recheck, Mutes: mutes}
 		if minute == last {
 			check.At = now
 		}
@@ -205,6 +209,9 @@ func (r *Runner) report(ctx context.Context, events []engine.Event) {
 		about := []zap.Field{zap.String("rule", event.Rule), zap.String("entity", event.Entity.Name())}
 		if qualifier := alarm.Qualifier(event.Entity); qualifier != "" {
 			about = append(about, zap.String("in", qualifier))
+		}
+		if event.Mute != nil {
+			about = append(about, zap.Time("muted_until", event.Mute.Until))
 		}
 		if event.Kind == alarm.Firing {
 			r.Logger.Info("Alarm fired", about...)

@@ -67,6 +67,8 @@ func (m *memoryStore) PublishSource(_ context.Context, _ string, configured alar
 	return nil
 }
 
+func (m *memoryStore) Mutes(context.Context) (alarm.Mutes, error) { return nil, nil }
+
 func (m *memoryStore) Progress(context.Context) (alarm.Progress, error) {
 	defer m.lock()()
 	return m.progress, nil

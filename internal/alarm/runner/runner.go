@@ -28,6 +28,7 @@ type Store interface {
 	Fleet(ctx context.Context) (alarm.Fleet, error)
 	LoadSettings(ctx context.Context) (alarm.StoredSettings, error)
 	PublishSource(ctx context.Context, holder string, configured alarm.SourceState) error
+	Mutes(ctx context.Context) (alarm.Mutes, error)
 	Progress(ctx context.Context) (alarm.Progress, error)
 	Commit(ctx context.Context, holder string, result alarm.CheckResult) error
 	PendingDestinations(ctx context.Context) ([]alarm.Destination, error)

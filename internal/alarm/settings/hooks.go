@@ -41,6 +41,7 @@ var hookTypes = []hookType{
 	{notify.WeLink, "welinkHooks", weLinkTargets},
 	{notify.PagerDuty, "pagerDutyHooks", pagerDutyTargets},
 	{notify.Email, "emailHooks", emailTargets},
+	{notify.Alertmanager, "alertmanagerHooks", alertmanagerTargets},
 }
 
 func (r *reader) readHooks(top *section) {
@@ -108,14 +109,30 @@ func (s *section) url(spellings ...string) string {
 
 func (s *section) integerIDs() bool { return s.choice("ids", "string", "int32") == "int32" }
 
-func webhookTargets(s *section, base notify.Target) []notify.Target {
-	base.IntegerIDs, base.Headers = s.integerIDs(), map[string]string{}
-	headers := s.named("headers", s.name+": headers")
+func (s *section) headers() map[string]string {
+	values, headers := map[string]string{}, s.named("headers", s.name+": headers")
 	for _, e := range headers.entries {
-		if base.Headers[e.key] = headers.text(e.key); !httpguts.ValidHeaderFieldName(e.key) || !httpguts.ValidHeaderFieldValue(base.Headers[e.key]) {
+		if values[e.key] = headers.text(e.key); !httpguts.ValidHeaderFieldName(e.key) || !httpguts.ValidHeaderFieldValue(values[e.key]) {
 			s.fail(e.at, "%s: this is not a valid HTTP header", s.name)
 		}
 	}
+	return values
+}
+
+// alertmanagerTargets take a server's address with or without the path of its API.
+func alertmanagerTargets(s *section, base notify.Target) []notify.Target {
+	base.Kinds, base.Headers = allKinds, s.headers()
+	return s.destinations("urls", base, func(item *section, t *notify.Target) {
+		t.URL = item.url("url")
+		if parsed, err := url.Parse(t.URL); err == nil {
+			parsed.Path = strings.TrimSuffix(strings.TrimSuffix(strings.TrimRight(parsed.Path, "/"), "/api/v1/alerts"), notify.AlertmanagerPath) + notify.AlertmanagerPath
+			t.URL = parsed.String()
+		}
+	})
+}
+
+func webhookTargets(s *section, base notify.Target) []notify.Target {
+	base.IntegerIDs, base.Headers = s.integerIDs(), s.headers()
 	read := func(key string, kinds []alarm.Kind) []notify.Target {
 		return s.destinations(key, base, func(item *section, t *notify.Target) {
 			t.Kinds, t.IntegerIDs = kinds, item.integerIDs() || t.IntegerIDs

@@ -162,8 +162,8 @@ var placeholder = regexp.MustCompile(`\{[^}]*\}`)
 func (s *section) wording() string {
 	wording := s.text("message")
 	for _, found := range placeholder.FindAllString(wording, -1) {
-		if found != "{name}" && found != "{id}" {
-			s.fail(s.where("message"), "%s: message has %s, but only {name} and {id} can be filled in", s.name, found)
+		if !slices.Contains(alarm.Placeholders, found) {
+			s.fail(s.where("message"), "%s: message has %s, but only {name}, {id} and {minutes} can be filled in", s.name, found)
 		}
 	}
 	return cmp.Or(wording, "Alarm caused by Rule "+s.name)

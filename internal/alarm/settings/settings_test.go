@@ -154,7 +154,7 @@ func TestErrorsNameLineAndCause(t *testing.T) {
 	check(rule+"    count: 2.5", 6, "whole number")
 	check(rule+"    only-as-condition: maybe", 6, "true or false")
 	check(rule+"    message: {name} is slow", 6, "put the message in quotes")
-	check(rule+"    message: '{value}'", 6, "only {name} and {id}")
+	check(rule+"    message: '{value}'", 6, "only {name}, {id} and {minutes}")
 	check(rule+"    hooks: [slack.nope]", 6, "no hook slack.nope")
 	check(rule+"    hooks: [https://example.com/SECRET]", 6, "hooks by name")
 	check(rule+"    include-names-regex: a++", 6, "possessive")

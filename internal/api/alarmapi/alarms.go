@@ -3,6 +3,7 @@
 package alarmapi
 
 import (
+	"context"
 	"strconv"
 	"time"
 
@@ -37,6 +38,10 @@ func Mount(router fiber.Router, db *stores.All) {
 	router.Post("/alarm-rules/validate", h.validate)
 	router.Post("/alarm-rules/backtest", h.backtest)
 	router.Post("/alarm-hooks/test", h.tryHook)
+	router.Get("/mutes", h.listMutes)
+	router.Post("/mutes", h.addMute)
+	router.Delete("/mutes", h.removeMute)
+	router.Delete("/mutes/:id", h.removeMute)
 }
 
 type shownAlarm struct {
@@ -50,8 +55,11 @@ type shownAlarm struct {
 	Instance    string                `json:"instance"`
 	Endpoint    string                `json:"endpoint"`
 	Message     string                `json:"message"`
+	Text        string                `json:"text"`
 	Tags        map[string]string     `json:"tags"`
 	State       string                `json:"state"`
+	Muted       bool                  `json:"muted"`
+	Mute        *alarm.Mute           `json:"mute"`
 	Started     time.Time             `json:"started"`
 	LastFired   time.Time             `json:"last_fired"`
 	Recovered   *time.Time            `json:"recovered"`
@@ -68,9 +76,10 @@ const (
 	stateRecovered = "recovered"
 )
 
-func show(r alarmstore.Record) shownAlarm {
+// show gives a firing alarm the mute that is on it now, and one that has ended the mute on its last firing.
+func show(r alarmstore.Record, mutes alarm.Mutes) shownAlarm {
 	shown := shownAlarm{
-		ID: r.ID, Rule: r.Rule, Scope: alarm.ScopeName(r.Entity.Scope), Entity: r.Entity.Name(), Message: r.Message(),
+		ID: r.ID, Rule: r.Rule, Scope: alarm.ScopeName(r.Entity.Scope), Entity: r.Entity.Name(), Message: r.Message(), Text: r.Text(), Mute: r.Mute,
 		Tags: map[string]string{}, State: stateFiring, Started: r.Started, LastFired: r.LastFired,
 		Expression: r.Expression, Threshold: r.Threshold, Values: r.Values, Examples: r.Examples, Deliveries: r.Deliveries,
 	}
@@ -81,7 +90,10 @@ func show(r alarmstore.Record) shownAlarm {
 	}
 	if r.Ending != "" {
 		shown.State, shown.Recovered, shown.Ending = stateRecovered, &r.Ended, &r.Ending
+	} else {
+		shown.Mute = mutes.Of(r.Rule, r.Tags, r.Entity)
 	}
+	shown.Muted = shown.Mute != nil
 	return shown
 }
 
@@ -113,11 +125,20 @@ func (h handlers) list(c *fiber.Ctx) (err error) {
 	if len(records) > limit {
 		records, next = records[:limit], new(strconv.Itoa(q.Offset+limit))
 	}
-	shown := make([]shownAlarm, len(records))
-	for i, record := range records {
-		shown[i] = show(record)
+	shown, err := h.showAll(c.UserContext(), records)
+	if err != nil {
+		return err
 	}
 	return c.JSON(fiber.Map{"alarms": shown, "next": next})
+}
+
+func (h handlers) showAll(ctx context.Context, records []alarmstore.Record) ([]shownAlarm, error) {
+	mutes, err := h.alarms.Mutes(ctx)
+	shown := make([]shownAlarm, len(records))
+	for i, record := range records {
+		shown[i] = show(record, mutes)
+	}
+	return shown, err
 }
 
 func (h handlers) one(c *fiber.Ctx) error {
@@ -138,5 +159,9 @@ func (h handlers) one(c *fiber.Ctx) error {
 		found, _ := examples.Find(c.UserContext(), h.db.Spans, record.Alarm) // the alarm is worth showing without
 		record.Examples = append(record.Examples, found...)
 	}
-	return c.JSON(show(*record))
+	shown, err := h.showAll(c.UserContext(), []alarmstore.Record{*record})
+	if err != nil {
+		return err
+	}
+	return c.JSON(shown[0])
 }

@@ -55,7 +55,7 @@ func queueAlarm(batch *pgx.Batch, a alarm.Alarm) error {
 	for _, text := range []string{a.Rule, alarm.ScopeName(a.Entity.Scope), a.Entity.Name(), service, instance, endpoint, a.Wording, a.Message(), a.Expression} {
 		arguments = append(arguments, model.CleanText(text))
 	}
-	for _, value := range []any{a.Entity, append([]alarm.Tag{}, a.Tags...), append([]alarm.Series{}, a.Values...), append([]alarm.Example{}, a.Examples...)} {
+	for _, value := range []any{a.Entity, append([]alarm.Tag{}, a.Tags...), append([]alarm.Series{}, a.Values...), append([]alarm.Example{}, a.Examples...), a.Mute} {
 		encoded, err := jsonb(value)
 		if err != nil {
 			return err
@@ -64,11 +64,13 @@ func queueAlarm(batch *pgx.Batch, a alarm.Alarm) error {
 	}
 	batch.Queue(`
 		INSERT INTO spoor_data.alarms AS a (id, started, last_fired, threshold, services, rule, scope, name, service, instance, endpoint,
-			wording, message, expression, entity, tags, series, examples)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18)
+			wording, message, expression, entity, tags, series, examples, mute, bad_minutes)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, nullif($19::jsonb, 'null'), $20)
 		ON CONFLICT (id) DO UPDATE SET last_fired = excluded.last_fired, entity = excluded.entity, threshold = excluded.threshold,
 			wording = excluded.wording, message = excluded.message, expression = excluded.expression, tags = excluded.tags,
-			series = coalesce(nullif(excluded.series, '[]'), a.series), examples = coalesce(nullif(excluded.examples, '[]'), a.examples)`, arguments...)
+			mute = excluded.mute, bad_minutes = excluded.bad_minutes,
+			series = coalesce(nullif(excluded.series, '[]'), a.series), examples = coalesce(nullif(excluded.examples, '[]'), a.examples)`,
+		append(arguments, a.BadMinutes)...)
 	return nil
 }
 

@@ -39,11 +39,11 @@ func (s *Store) Progress(ctx context.Context) (progress alarm.Progress, err erro
 
 // statesOfOpenAlarms have no fingerprint, so the next check takes each as it would after an edit of its rule: it goes on, or ends.
 func (s *Store) statesOfOpenAlarms(ctx context.Context) ([]alarm.State, error) {
-	rows, _ := s.db.Control.Query(ctx, `SELECT id::text, rule, entity, started, last_fired FROM spoor_data.alarms WHERE ended IS NULL ORDER BY started`)
+	rows, _ := s.db.Control.Query(ctx, `SELECT id::text, rule, entity, started, last_fired, mute IS NOT NULL FROM spoor_data.alarms WHERE ended IS NULL ORDER BY started`)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (alarm.State, error) {
 		state := alarm.State{Apart: true, FiringID: uuid.NewString()}
 		var entity []byte
-		err := row.Scan(&state.AlarmID, &state.Rule, &entity, &state.StartedAt, &state.FiredAt)
+		err := row.Scan(&state.AlarmID, &state.Rule, &entity, &state.StartedAt, &state.FiredAt, &state.Withheld)
 		_ = json.Unmarshal(entity, &state.Entity) // an entity that is damaged too matches nothing, so its alarm ends
 		// A check is of the minute before it.
 		state.FirstFired, state.LastFired = alarm.MinuteOf(state.StartedAt)-1, alarm.MinuteOf(state.FiredAt)-1

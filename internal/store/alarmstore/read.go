@@ -15,6 +15,8 @@ import (
 // Record is an alarm with its latest deliveries, oldest first.
 type Record struct {
 	alarm.Alarm
+	// IncidentID is empty for an alarm that ended in the first format.
+	IncidentID string
 	Deliveries []Delivery
 }
 
@@ -73,7 +75,8 @@ func (l lenient) ScanBytes(encoded []byte) error {
 
 func (s *Store) records(ctx context.Context, condition string, arguments ...any) ([]Record, error) {
 	rows, _ := s.db.Reads.Query(ctx, `
-		SELECT id::text, rule, entity, wording, tags, expression, threshold, started, last_fired, ended, coalesce(ending, ''), series, examples, (
+		SELECT id::text, rule, entity, wording, tags, expression, threshold, started, last_fired, ended, coalesce(ending, ''), series, examples,
+			mute, bad_minutes, coalesce(incident_id::text, ''), (
 			SELECT coalesce(jsonb_agg(latest ORDER BY id), '[]') FROM (
 				SELECT id, hook, target + 1 AS destination, kind, state, attempts, changed AS time, nullif(error, '') AS error
 				FROM spoor_data.alarm_deliveries WHERE alarm_id = a.id ORDER BY id DESC LIMIT $1) AS latest)
@@ -81,7 +84,7 @@ func (s *Store) records(ctx context.Context, condition string, arguments ...any)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (r Record, err error) {
 		var ended *time.Time
 		err = row.Scan(&r.ID, &r.Rule, lenient{&r.Entity}, &r.Wording, lenient{&r.Tags}, &r.Expression, &r.Threshold,
-			&r.Started, &r.LastFired, &ended, &r.Ending, lenient{&r.Values}, lenient{&r.Examples}, &r.Deliveries)
+			&r.Started, &r.LastFired, &ended, &r.Ending, lenient{&r.Values}, lenient{&r.Examples}, lenient{&r.Mute}, &r.BadMinutes, &r.IncidentID, &r.Deliveries)
 		if r.Started, r.LastFired = r.Started.UTC(), r.LastFired.UTC(); ended != nil {
 			r.Ended = ended.UTC()
 		}

@@ -97,6 +97,7 @@ func (s *Store) Prune(ctx context.Context) error {
 		UPDATE spoor_data.alarm_deliveries SET state = 'failed', notice = NULL, changed = $2, error = concat_ws(': ', 'given up', nullif(error, ''))
 		WHERE state = 'pending' AND posted < $1`, now.Add(-alarm.MaxPendingTime), now)
 	batch.Queue(`DELETE FROM spoor_data.alarm_collectors WHERE renewed < $1`, now.Add(-alarm.MaxLeaseGap))
+	batch.Queue(`DELETE FROM spoor_data.mutes WHERE until < $1`, now.Add(-alarm.MaxPendingTime))
 	oldest := now.Add(-s.db.Retention().MinuteMetrics)
 	s.db.QueueExpiry(&batch, store.MinuteMetrics, `DELETE FROM spoor_data.alarms WHERE ended < $1`, oldest)
 	s.db.QueueExpiry(&batch, store.MinuteMetrics, `DELETE FROM spoor_data.alarm_deliveries WHERE posted < $1 AND state <> 'pending'`, oldest)

@@ -656,6 +656,45 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/mutes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The mutes in force */
+        get: operations["listMutes"];
+        put?: never;
+        /**
+         * Keep hooks from being told of some alarms for a while
+         * @description Needs credentials, or a direct request to a loopback listener. An alarm must fit every field that is given.
+         */
+        post: operations["addMute"];
+        /** The same as DELETE /api/v1/mutes/{id} */
+        delete: operations["removeMuteByQuery"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/mutes/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** End a mute early, and list those that are left */
+        delete: operations["removeMute"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/jaeger/api/services": {
         parameters: {
             query?: never;
@@ -1503,12 +1542,18 @@ export interface components {
             environment: string;
             instance: string;
             endpoint: string;
+            /** @description As a webhook gets it. */
             message: string;
+            /** @description The message for people, in which a typed \n is a line break. */
+            text: string;
             tags: {
                 [key: string]: string;
             };
             /** @enum {string} */
             state: "firing" | "recovered";
+            muted: boolean;
+            /** @description The mute that is on a firing alarm now, or that was on the last firing of one that has ended. */
+            mute: components["schemas"]["Mute"] | null;
             /** Format: date-time */
             started: string;
             /** Format: date-time */
@@ -1525,6 +1570,24 @@ export interface components {
             values: components["schemas"]["AlarmSeries"][];
             examples: components["schemas"]["Example"][];
             deliveries: components["schemas"]["Delivery"][];
+        };
+        Mute: {
+            id: string;
+            service: string;
+            group: string;
+            environment: string;
+            rule: string;
+            tag: string;
+            /** Format: date-time */
+            until: string;
+            reason: string;
+            /** Format: date-time */
+            created: string;
+        };
+        Mutes: {
+            mutes: components["schemas"]["Mute"][];
+            /** @description Whether this caller may add and remove mutes. */
+            editable: boolean;
         };
         AlarmSeries: {
             metric: string;
@@ -1851,6 +1914,8 @@ export type Edge = components['schemas']['Edge'];
 export type Stats = components['schemas']['Stats'];
 export type Statement = components['schemas']['Statement'];
 export type Alarm = components['schemas']['Alarm'];
+export type Mute = components['schemas']['Mute'];
+export type Mutes = components['schemas']['Mutes'];
 export type AlarmSeries = components['schemas']['AlarmSeries'];
 export type Example = components['schemas']['Example'];
 export type Delivery = components['schemas']['Delivery'];
@@ -3189,6 +3254,109 @@ export interface operations {
                         ok: boolean;
                         error: string | null;
                     };
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listMutes: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Mutes"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    addMute: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": {
+                    /** @description Either end of a relation. */
+                    service?: string;
+                    group?: string;
+                    environment?: string;
+                    rule?: string;
+                    /** @description A key, or key=value. */
+                    tag?: string;
+                    /** @description An RFC 3339 time, or a length such as 30m, 2h or 7d. */
+                    until: string;
+                    reason?: string;
+                };
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Mute"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    removeMuteByQuery: {
+        parameters: {
+            query: {
+                id: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Mutes"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    removeMute: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Mutes"];
                 };
             };
             default: components["responses"]["Error"];

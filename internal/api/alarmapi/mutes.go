@@ -1,0 +1,101 @@
+package alarmapi
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"github.com/spoor-apm/spoor/internal/alarm"
+	"github.com/spoor-apm/spoor/internal/api"
+	"github.com/spoor-apm/spoor/internal/base/units"
+	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/store/alarmstore"
+)
+
+const maxMuteText = 1024
+
+func (h handlers) listMutes(c *fiber.Ctx) error {
+	mutes, err := h.alarms.Mutes(c.UserContext())
+	if err != nil {
+		return err
+	}
+	return c.JSON(fiber.Map{"mutes": mutes, "editable": api.CanEdit(c)})
+}
+
+func (h handlers) addMute(c *fiber.Ctx) error {
+	mute, err := readMute(c.Body(), h.db.Clock.Now())
+	if err != nil {
+		return err
+	}
+	if err = h.alarms.AddMute(c.UserContext(), mute); errors.Is(err, alarmstore.ErrTooManyMutes) {
+		return api.BadRequest("%v", err)
+	} else if err != nil {
+		return err
+	}
+	return c.JSON(mute)
+}
+
+func readMute(body []byte, now time.Time) (mute alarm.Mute, err error) {
+	var asked struct {
+		alarm.Mute
+		Until string `json:"until"`
+	}
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	decoder.DisallowUnknownFields() // a misspelt "service" would mute everything
+	if err = decoder.Decode(&asked); err != nil {
+		return mute, api.BadRequest("a mute is a JSON object with until, and any of service, group, environment, rule, tag and reason: %v", err)
+	}
+	mute = asked.Mute
+	for name, text := range map[string]*string{
+		"service": &mute.Service, "group": &mute.Group, "environment": &mute.Environment, "rule": &mute.Rule, "tag": &mute.Tag, "reason": &mute.Reason,
+	} {
+		if *text = model.CleanText(strings.TrimSpace(*text)); utf8.RuneCountInString(*text) > maxMuteText {
+			return mute, api.BadRequest("%s is longer than %d characters", name, maxMuteText)
+		}
+	}
+	mute.ID, mute.Created = uuid.NewString(), now.UTC().Truncate(time.Microsecond)
+	mute.Until, err = readExpiry(strings.TrimSpace(asked.Until), now)
+	return mute, err
+}
+
+func readExpiry(text string, now time.Time) (time.Time, error) {
+	const forms = "a time such as 2026-01-31T09:30:00Z, or a length such as 30m, 2h or 7d"
+	until, err := time.Parse(time.RFC3339Nano, text)
+	if length := units.Period(0); err != nil && length.UnmarshalText([]byte(text)) == nil {
+		until, err = now.Add(time.Duration(length)), nil
+	}
+	switch until = until.UTC().Truncate(time.Microsecond); {
+	case text == "":
+		return until, api.BadRequest("until is missing, and a mute must end: give %s", forms)
+	case err != nil || until.Year() > 9999:
+		return until, api.BadRequest("until: %.100q is not %s", text, forms)
+	case !until.After(now):
+		return until, api.BadRequest("until: %s has passed; it is %s", until.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
+	}
+	return until, nil
+}
+
+func (h handlers) removeMute(c *fiber.Ctx) error {
+	named := cmp.Or(c.Params("id"), c.Query("id"))
+	if named == "" {
+		return api.BadRequest("id is missing")
+	}
+	found := false
+	if id, notID := uuid.Parse(named); notID == nil {
+		var err error
+		if found, err = h.alarms.RemoveMute(c.UserContext(), id); err != nil {
+			return err
+		}
+	}
+	if !found {
+		return api.NotFound("there is no mute %q", named)
+	}
+	return h.listMutes(c)
+}
