@@ -93,6 +93,14 @@ type Definition struct {
 	Scope Scope
 	// Percentile is set where the metric has a value per rank, labelled p=50 to p=99.
 	Percentile bool
+	// Labelled is set where an entity has a series for each set of labels that its data brings.
+	Labelled bool
+	// Reported is set on what is read from meters, events or searches rather than derived. Any such name exists.
+	Reported bool
+	// Counted is set where a minute without data is 0.
+	Counted bool
+	// AnyScope is set where the data says whether it is about a service, an instance or an endpoint.
+	AnyScope bool
 }
 
 // Catalog knows the metrics that exist: official ones, their older names and the user's own.

@@ -22,6 +22,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store/metricstore"
+	"github.com/spoor-apm/spoor/internal/store/stores"
 	"github.com/spoor-apm/spoor/internal/testutil/apitest"
 	"github.com/spoor-apm/spoor/internal/testutil/pgtest"
 	"github.com/spoor-apm/spoor/internal/testutil/storestest"
@@ -35,6 +36,7 @@ var now = storetest.Now
 type fixture struct {
 	*apitest.API
 	t        *testing.T
+	db       *stores.All
 	store    *metricstore.Store
 	clock    *clockwork.FakeClock
 	analyzer *derive.Analyzer
@@ -44,10 +46,12 @@ type fixture struct {
 
 func newFixture(t *testing.T) *fixture {
 	db, clock := storestest.Open(t)
-	catalog, _, err := oal.Load(`slowest = from(Endpoint.latency).max();`)
+	catalog, _, err := oal.Load(`slowest = from(Endpoint.latency).max();
+		by_status = from(Service.*).labelCount(httpResponseStatusCode, 2);
+		by_tenant = from(Service.*).labelAvg(tag["tenant"], latency);`)
 	require.NoError(t, err)
 	require.NoError(t, db.Metrics.Publish(t.Context(), catalog.Metrics()))
-	return &fixture{API: apitest.New(t, db, Mount), t: t, store: db.Metrics, clock: clock, traces: ptrace.NewTraces(), analyzer: derive.New(derive.Settings{
+	return &fixture{API: apitest.New(t, db, Mount), t: t, db: db, store: db.Metrics, clock: clock, traces: ptrace.NewTraces(), analyzer: derive.New(derive.Settings{
 		Catalog: catalog, PairWait: time.Second, MaxUnpaired: 1000, Clock: clock, Window: func() (int32, int32) { return 0, math.MaxInt32 },
 	})}
 }

@@ -118,7 +118,9 @@ func (h handler) read(ctx context.Context, wanted *oal.Metric, resolution cell.R
 		}
 		ranges = nil
 		for _, each := range named {
-			ranges = append(ranges, cell.IDRange{First: each.ID, Last: each.ID})
+			if wanted.Labelled == (each.Label != "") {
+				ranges = append(ranges, cell.IDRange{First: each.ID, Last: each.ID})
+			}
 		}
 	} else if only.Name != "" && wanted.Scope < metrics.ScopeServiceRelation { // a relation's id tells only its caller
 		ranges[0] = cell.ServiceIDs(only.Name)
@@ -145,13 +147,14 @@ func (h handler) read(ctx context.Context, wanted *oal.Metric, resolution cell.R
 
 // mergeByName adds up entities of one name, such as a service in two environments.
 func mergeByName(table cell.Table, entities []cell.Entity) []cell.Entity {
-	first := map[string]cell.ID{}
+	first := map[[2]string]cell.ID{}
 	return slices.DeleteFunc(entities, func(entity cell.Entity) bool {
-		id, repeated := first[entity.Name()]
+		key := [2]string{entity.Name(), entity.Label}
+		id, repeated := first[key]
 		if repeated {
 			table[id].Add(table[entity.ID])
 		} else {
-			first[entity.Name()] = entity.ID
+			first[key] = entity.ID
 		}
 		return repeated
 	})

@@ -67,6 +67,14 @@ type Entity struct {
 	ID ID
 	// Kind describes the virtual side, if there is one. It is no part of the id.
 	Kind Kind
+	// Label is set on the part of an entity whose records have one label of a labelled metric.
+	Label string
+}
+
+// Labelled gives the part of the entity with a label, which is not empty.
+func (e Entity) Labelled(label string) Entity {
+	e.ID, e.Label = e.ID&^(1<<memberBits-1)|ID(xxh3.HashStringSeed(label, uint64(e.ID))&(1<<memberBits-1)), label
+	return e
 }
 
 const maxNameBytes = 1024

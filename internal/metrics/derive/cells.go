@@ -27,7 +27,12 @@ func (c *cells) add(source oal.Source, about *entity, o *outcome, record *oal.Re
 		return
 	}
 	for _, stream := range c.catalog.Streams(source) {
-		switch sample, ok := stream.Sample(record); {
+		sample, ok := stream.Sample(record)
+		about := about
+		if ok && stream.MaxLabels > 0 {
+			about, ok = about.labelled(stream, stream.Label(record), o.minute)
+		}
+		switch {
 		case !ok:
 		case o.receipt == nil && !o.reversed:
 			stream.Add(c.at(stream, about, o.minute), sample)

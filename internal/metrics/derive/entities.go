@@ -49,6 +49,8 @@ type entity struct {
 	inKubernetes       bool
 	// claimed lists the addresses at which an instance said that it serves.
 	claimed []peerAddress
+	// labels is nil until a labelled metric counts the entity.
+	labels map[labelledMinute]map[string]*entity
 }
 
 type serviceDetails struct {

@@ -14,6 +14,8 @@ import (
 const (
 	unitRatio = "1/10000"
 	maxBins   = 1000
+	// An entity has defaultLabels labels in a minute, unless the line asks for up to maxLabels.
+	defaultLabels, maxLabels = 50, 1000
 )
 
 var plainFormulas = map[string]Formula{
@@ -90,12 +92,15 @@ func (l *line) compileFunction() error {
 		return l.compileBuckets(1, "10")
 	case "histogram", "thermodynamic":
 		return l.compileHistogram()
-	case "labelCount", "labelAvg":
-		return errUnfed
+	case "labelCount":
+		l.metric.Formula = formulaCount
+		return l.compileLabel(1, "httpResponseStatusCode")
+	case "labelAvg":
+		return l.compileLabelAvg()
 	}
 	formula, ok := plainFormulas[l.function]
 	if !ok {
-		return fmt.Errorf("there is no function %q; there are longAvg, doubleAvg, cpm, count, sum, max, min, percent, rate, apdex, percentile and histogram", l.function)
+		return fmt.Errorf("there is no function %q; there are longAvg, doubleAvg, cpm, count, sum, max, min, percent, rate, apdex, percentile, histogram, labelCount and labelAvg", l.function)
 	}
 	l.metric.Formula = formula
 	l.stream.peakSign = map[Formula]int64{formulaMax: 1, formulaMin: -1}[formula]
@@ -207,8 +212,45 @@ func (l *line) compileHistogram() (err error) {
 	return err
 }
 
+// compileLabel reads the label's field, which is the first of so many arguments, and the limit that may follow them.
+func (l *line) compileLabel(arguments int, example string) error {
+	limit := int64(defaultLabels)
+	err := l.wantArguments(arguments, example)
+	if len(l.arguments) == arguments+1 {
+		limit, err = l.positive(arguments, maxLabels)
+	}
+	if err != nil {
+		return err
+	}
+	label, err := l.fieldArgument(0)
+	l.metric.Labelled, l.stream.label, l.stream.MaxLabels = true, label.asText(), int(limit)
+	return err
+}
+
+func (l *line) compileLabelAvg() (err error) {
+	if err = l.compileLabel(2, "endpointName, latency"); err != nil {
+		return err
+	}
+	if l.field, err = l.fieldArgument(1); err != nil {
+		return err
+	}
+	l.metric.Formula, l.value = formulaLongAvg, l.arguments[1].field
+	return l.useField()
+}
+
+func (l *line) fieldArgument(index int) (field, error) {
+	if argument := l.arguments[index]; argument.field.name != "" && argument.operator == "" {
+		return l.catalog.field(l.source, argument.field)
+	}
+	return field{}, fmt.Errorf("argument %d of %s must be a field", index+1, l.function)
+}
+
 // ownStreamName changes with what the cells mean and not with the filters,
 // so a metric whose filter is edited keeps its history.
 func (l *line) ownStreamName() string {
-	return strings.Join([]string{l.name, l.statement.source, string(l.metric.Formula), strconv.FormatInt(l.metric.Step, 10)}, "/")
+	parts := []string{l.name, l.statement.source, string(l.metric.Formula), strconv.FormatInt(l.metric.Step, 10)}
+	if l.metric.Labelled {
+		parts = append(parts, "labelled")
+	}
+	return strings.Join(parts, "/")
 }

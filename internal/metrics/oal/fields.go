@@ -184,3 +184,17 @@ func (f field) asNumber() (func(*Record) (int64, bool), bool) {
 		return number, err == nil
 	}, true
 }
+
+// asText reads any field as a label. It gives "" for a record that lacks the field.
+func (f field) asText() func(*Record) string {
+	return func(r *Record) (text string) {
+		if f.text != nil {
+			text, _ = f.text(r)
+		} else if f.flag != nil {
+			text = strconv.FormatBool(f.flag(r))
+		} else if number, ok := f.number(r); ok {
+			text = strconv.FormatInt(number/max(f.scale, 1), 10)
+		}
+		return text
+	}
+}

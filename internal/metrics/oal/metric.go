@@ -1,6 +1,7 @@
 package oal
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,6 +30,9 @@ const (
 	formulaHistogram  Formula = "histogram"
 )
 
+// LabelKey is what SkyWalking calls the label of labelCount and labelAvg.
+const LabelKey = "n"
+
 // Metric says how a metric is read from stored cells. It is all that a reader needs of the script.
 type Metric struct {
 	metrics.Definition
@@ -52,15 +56,17 @@ func (m *Metric) Read(table cell.Table, entities []cell.Entity, resolution cell.
 	var all []metrics.Series
 	for _, entity := range entities {
 		if found := table[entity.ID]; found != nil {
-			all = append(all, m.series(entity.Entity, found.Cells, resolution)...)
+			all = append(all, m.series(entity, found.Cells, resolution)...)
 		}
 	}
-	slices.SortStableFunc(all, func(a, b metrics.Series) int { return strings.Compare(a.Entity.Name(), b.Entity.Name()) })
+	slices.SortStableFunc(all, func(a, b metrics.Series) int {
+		return cmp.Or(strings.Compare(a.Entity.Name(), b.Entity.Name()), strings.Compare(a.Labels[LabelKey], b.Labels[LabelKey]))
+	})
 	return all
 }
 
 // series gives an entity's values: one series, or one for each rank or bin.
-func (m *Metric) series(entity metrics.Entity, cells []cell.Cell, resolution cell.Resolution) []metrics.Series {
+func (m *Metric) series(entity cell.Entity, cells []cell.Cell, resolution cell.Resolution) []metrics.Series {
 	read := make([]*cell.Cell, 0, len(cells))
 	for i := range cells {
 		switch sums := &cells[i]; {
@@ -80,7 +86,7 @@ func (m *Metric) series(entity metrics.Entity, cells []cell.Cell, resolution cel
 		for i, sums := range read {
 			points[i] = metrics.Point{Time: resolution.Time(sums.Time), Value: value(sums)}
 		}
-		all = append(all, metrics.Series{Entity: entity, Labels: labels, Points: points})
+		all = append(all, metrics.Series{Entity: entity.Entity, Labels: labels, Points: points})
 	}
 	switch m.Formula {
 	case FormulaPercentile:
@@ -92,7 +98,11 @@ func (m *Metric) series(entity metrics.Entity, cells []cell.Cell, resolution cel
 			add(map[string]string{"bucket": strconv.FormatInt(bin*m.Parameter/m.Scale, 10)}, func(sums *cell.Cell) float64 { return m.bin(sums, bin) })
 		}
 	default:
-		add(nil, func(sums *cell.Cell) float64 { return m.value(sums, resolution) })
+		var labels map[string]string
+		if m.Labelled {
+			labels = map[string]string{LabelKey: entity.Label}
+		}
+		add(labels, func(sums *cell.Cell) float64 { return m.value(sums, resolution) })
 	}
 	return all
 }

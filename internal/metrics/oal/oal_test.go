@@ -129,12 +129,11 @@ func TestOfficialLinesInAUsersFileCostNothing(t *testing.T) {
 		instance_jvm_old_gc_time = from(ServiceInstanceJVMGC.time).filter(phrase == GCPhrase.OLD).sum();
 		instance_clr_cpu = from(ServiceInstanceCLRCPU.usePercent).doubleAvg();
 		envoy_heap = from(EnvoyInstanceMetric.value).filter(metricName == "heap").maxDouble();
-		service_sidecar_latency = from(Service.sideCar.internalRequestLatencyNanos).longAvg();
-		service_status_code = from(Service.*).labelCount(httpResponseStatusCode);`)
+		service_sidecar_latency = from(Service.sideCar.internalRequestLatencyNanos).longAvg();`)
 	require.NoError(t, err)
 	require.Equal(t, official.Metrics(), copied.Metrics())
 	require.Len(t, warnings, 1)
-	require.Regexp(t, "^line 8: 4 line.*ServiceInstanceCLRCPU, EnvoyInstanceMetric, service_sidecar_latency, service_status_code$", warnings[0])
+	require.Regexp(t, "^line 8: 3 line.*ServiceInstanceCLRCPU, EnvoyInstanceMetric, service_sidecar_latency$", warnings[0])
 }
 
 func TestAUsersLineReplacesOrDisablesAnOfficialOne(t *testing.T) {

@@ -12,7 +12,10 @@ type Stream struct {
 	Name string
 	// Index numbers the streams of one scope from 0.
 	Index int
+	// MaxLabels is how many labels an entity may have in a minute. It is 0 where the stream has none.
+	MaxLabels int
 
+	label   func(*Record) string
 	filters []predicate
 	// standard streams keep latency, failures and a histogram, which is all that most metrics need.
 	standard bool
@@ -60,6 +63,9 @@ func (s *Stream) Sample(record *Record) (sample Sample, ok bool) {
 	}
 	return sample, true
 }
+
+// Label gives a record's label in a stream that has MaxLabels, or "" if it has none.
+func (s *Stream) Label(record *Record) string { return s.label(record) }
 
 // Add counts a sample.
 func (s *Stream) Add(sums *cell.Cell, sample Sample) {

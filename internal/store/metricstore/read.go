@@ -64,7 +64,7 @@ func (s *Store) Entities(ctx context.Context, ids []cell.ID) ([]cell.Entity, err
 	return s.entities(ctx, `id = ANY ($1)`, ids)
 }
 
-// EntitiesNamed finds entities by the name that SkyWalking gives them. Namesakes share one.
+// EntitiesNamed finds entities by the name that SkyWalking gives them. Namesakes share one, and so do an entity's labels.
 func (s *Store) EntitiesNamed(ctx context.Context, scope metrics.Scope, name string) ([]cell.Entity, error) {
 	if scope == metrics.ScopeService {
 		name = cell.Name(name)
@@ -78,11 +78,11 @@ func nameHash(name string) int32 { return int32(xxh3.HashString(name)) }
 
 func (s *Store) entities(ctx context.Context, condition string, arguments ...any) ([]cell.Entity, error) {
 	rows, _ := s.db.Reads.Query(ctx, `
-		SELECT id, scope, kind, service, virtual, member, dest_service, dest_virtual, dest_member, grp, environment, dest_grp, dest_environment
+		SELECT id, scope, kind, service, virtual, member, dest_service, dest_virtual, dest_member, grp, environment, dest_grp, dest_environment, label
 		FROM spoor_data.metric_entities WHERE `+condition, arguments...)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (e cell.Entity, err error) {
 		err = row.Scan(&e.ID, &e.Scope, &e.Kind, &e.Source.Service, &e.Source.Virtual, &e.Source.Member, &e.Dest.Service, &e.Dest.Virtual, &e.Dest.Member,
-			&e.Source.Group, &e.Source.Environment, &e.Dest.Group, &e.Dest.Environment)
+			&e.Source.Group, &e.Source.Environment, &e.Dest.Group, &e.Dest.Environment, &e.Label)
 		return e, err
 	})
 }

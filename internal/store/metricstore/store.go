@@ -80,10 +80,10 @@ func (s *Store) Definitions(ctx context.Context, name string) (Definitions, erro
 func (s *Store) published(ctx context.Context, name string) (Definitions, error) {
 	definitions := Definitions{}
 	rows, _ := s.db.Reads.Query(ctx, `
-		SELECT name, scope, unit, stream, formula, scale, step, parameter, bins, precise
+		SELECT name, scope, unit, stream, formula, scale, step, parameter, bins, precise, labelled
 		FROM spoor_data.metric_definitions WHERE $1 IN ('', name)`, model.CleanText(name))
 	var m oal.Metric
-	_, err := pgx.ForEachRow(rows, []any{&m.Name, &m.Scope, &m.Unit, &m.Stream, &m.Formula, &m.Scale, &m.Step, &m.Parameter, &m.Bins, &m.Precise}, func() error {
+	_, err := pgx.ForEachRow(rows, []any{&m.Name, &m.Scope, &m.Unit, &m.Stream, &m.Formula, &m.Scale, &m.Step, &m.Parameter, &m.Bins, &m.Precise, &m.Labelled}, func() error {
 		m.Percentile = m.Formula == oal.FormulaPercentile
 		definitions[m.Name] = m
 		return nil
@@ -109,14 +109,15 @@ func (s *Store) Publish(ctx context.Context, metrics []oal.Metric) error {
 		return err
 	}
 	_, err = s.db.Control.Exec(ctx, `
-		INSERT INTO spoor_data.metric_definitions AS d (name, scope, unit, stream, formula, scale, step, parameter, bins, precise, seen)
-		SELECT *, $11::timestamptz
-		FROM unnest($1::text[], $2::smallint[], $3::text[], $4::text[], $5::text[], $6::bigint[], $7::bigint[], $8::bigint[], $9::bigint[], $10::bool[])
+		INSERT INTO spoor_data.metric_definitions AS d (name, scope, unit, stream, formula, scale, step, parameter, bins, precise, labelled, seen)
+		SELECT *, $12::timestamptz
+		FROM unnest($1::text[], $2::smallint[], $3::text[], $4::text[], $5::text[], $6::bigint[], $7::bigint[], $8::bigint[], $9::bigint[], $10::bool[], $11::bool[])
 		ORDER BY 1
 		ON CONFLICT (name) DO UPDATE SET scope = excluded.scope, unit = excluded.unit, stream = excluded.stream, formula = excluded.formula,
-			scale = excluded.scale, step = excluded.step, parameter = excluded.parameter, bins = excluded.bins, precise = excluded.precise, seen = excluded.seen`,
+			scale = excluded.scale, step = excluded.step, parameter = excluded.parameter, bins = excluded.bins, precise = excluded.precise,
+			labelled = excluded.labelled, seen = excluded.seen`,
 		append(columns(metrics, func(m oal.Metric) []any {
-			return []any{m.Name, int16(m.Scope), m.Unit, m.Stream, string(m.Formula), m.Scale, m.Step, m.Parameter, m.Bins, m.Precise}
+			return []any{m.Name, int16(m.Scope), m.Unit, m.Stream, string(m.Formula), m.Scale, m.Step, m.Parameter, m.Bins, m.Precise, m.Labelled}
 		}), s.db.Clock.Now())...)
 	return err
 }

@@ -91,17 +91,17 @@ func queueEntities(batch *pgx.Batch, entities []cell.Entity, now time.Time) {
 	}
 	batch.Queue(`
 		INSERT INTO spoor_data.metric_entities AS e (id, scope, kind, name_hash, service, virtual, member, dest_service, dest_virtual, dest_member,
-			grp, environment, dest_grp, dest_environment, seen)
-		SELECT DISTINCT ON (id) *, $15::timestamptz
+			grp, environment, dest_grp, dest_environment, label, seen)
+		SELECT DISTINCT ON (id) *, $16::timestamptz
 		FROM unnest($1::bigint[], $2::smallint[], $3::text[], $4::int[], $5::text[], $6::bool[], $7::text[], $8::text[], $9::bool[], $10::text[],
-			$11::text[], $12::text[], $13::text[], $14::text[]) AS given (id, scope, kind)
+			$11::text[], $12::text[], $13::text[], $14::text[], $15::text[]) AS given (id, scope, kind)
 		ORDER BY id, kind = 'external'
 		ON CONFLICT (id) DO UPDATE SET seen = excluded.seen, kind = CASE WHEN e.kind = 'external' THEN excluded.kind ELSE e.kind END
 		WHERE e.seen < excluded.seen - interval '12 hours' OR e.kind = 'external' AND excluded.kind <> 'external'`,
 		append(columns(entities, func(e cell.Entity) []any {
 			return []any{
 				e.ID, int16(e.Scope), string(e.Kind), nameHash(e.Name()), e.Source.Service, e.Source.Virtual, e.Source.Member, e.Dest.Service, e.Dest.Virtual, e.Dest.Member,
-				e.Source.Group, e.Source.Environment, e.Dest.Group, e.Dest.Environment,
+				e.Source.Group, e.Source.Environment, e.Dest.Group, e.Dest.Environment, e.Label,
 			}
 		}), now)...)
 }
