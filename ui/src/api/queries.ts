@@ -62,6 +62,16 @@ export function usePaged<T extends { next: string | null }>(path: string, params
   });
 }
 
+/** Figures about a list, which stand still as it does and are asked for again with it. */
+export function useAbout<T>(list: string, path: string, params: Params, range?: Range, options: Options = {}) {
+  return useQuery({
+    queryKey: [list, path, params, range],
+    staleTime: MINUTE,
+    queryFn: ({ signal }) => get<T>(path, { ...params, ...(range && fixed(resolve(range, Date.now()))) }, signal),
+    ...options,
+  });
+}
+
 export const servicePath = (service: string, part: string) => `services/${encodeURIComponent(service)}/${part}`;
 
 export const useServices = () => useApi<Answer<"listServices">>("services", {}, { refetchInterval: LIVE_INTERVAL });

@@ -4,7 +4,16 @@ const UNITS = { m: "minute", h: "hour", d: "day" };
 const ZH_UNITS = { m: "分钟", h: "小时", d: "天" };
 
 export const en = {
-  nav: { services: "Services", map: "Map", requests: "Requests", logs: "Logs", alarms: "Alarms", status: "Status" },
+  nav: {
+    services: "Services",
+    map: "Map",
+    requests: "Requests",
+    errors: "Errors",
+    databases: "Databases",
+    logs: "Logs",
+    alarms: "Alarms",
+    status: "Status",
+  },
   shell: {
     dataWillGo: "Data will be deleted.",
     sections: "Sections",
@@ -101,7 +110,16 @@ export const en = {
 };
 
 export const zh: typeof en = {
-  nav: { services: "服务", map: "拓扑", requests: "请求", logs: "日志", alarms: "告警", status: "状态" },
+  nav: {
+    services: "服务",
+    map: "拓扑",
+    requests: "请求",
+    errors: "错误",
+    databases: "数据库",
+    logs: "日志",
+    alarms: "告警",
+    status: "状态",
+  },
   shell: {
     dataWillGo: "数据即将被删除。",
     sections: "导航",

@@ -1,5 +1,8 @@
 import * as alarms from "./alarms";
 import * as common from "./common";
+import * as databases from "./databases";
+import * as errors from "./errors";
+import * as explore from "./explore";
 import * as logs from "./logs";
 import * as map from "./map";
 import * as requests from "./requests";
@@ -10,6 +13,9 @@ import * as trace from "./trace";
 const en = {
   ...alarms.en,
   ...common.en,
+  ...databases.en,
+  ...errors.en,
+  ...explore.en,
   ...logs.en,
   ...map.en,
   ...requests.en,
@@ -20,6 +26,9 @@ const en = {
 const zh: typeof en = {
   ...alarms.zh,
   ...common.zh,
+  ...databases.zh,
+  ...errors.zh,
+  ...explore.zh,
   ...logs.zh,
   ...map.zh,
   ...requests.zh,

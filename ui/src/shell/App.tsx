@@ -7,6 +7,8 @@ import { paths } from "../lib/paths";
 import { usePreferences } from "../lib/preferences";
 import { AlarmsPage } from "../pages/alarms/AlarmsPage";
 import { RulesPage } from "../pages/alarms/RulesPage";
+import { DatabasesPage } from "../pages/databases/DatabasesPage";
+import { ErrorsPage } from "../pages/errors/ErrorsPage";
 import { LogsPage } from "../pages/logs/LogsPage";
 import { MapPage } from "../pages/map/MapPage";
 import { RequestsPage } from "../pages/requests/RequestsPage";
@@ -33,6 +35,8 @@ export function App() {
           <Route path="/map" component={MapPage} />
           <Route path="/requests" component={RequestsPage} />
           <Route path="/traces/:id" component={TracePage} />
+          <Route path="/errors" component={ErrorsPage} />
+          <Route path="/databases" component={DatabasesPage} />
           <Route path="/logs" component={LogsPage} />
           <Route path="/alarms" component={AlarmsPage} />
           <Route path="/alarms/rules" component={RulesPage} />

@@ -1,4 +1,4 @@
-import { Activity, Bell, Boxes, List, LogOut, Moon, Network, ScrollText, Sun } from "lucide-react";
+import { Activity, Bell, Boxes, Bug, Database, List, LogOut, Moon, Network, ScrollText, Sun } from "lucide-react";
 import { type FormEvent, useState } from "react";
 import { Link, useLocation } from "wouter";
 import { useFiringAlarms, useServices, useStatus } from "../api/queries";
@@ -16,6 +16,8 @@ const SECTIONS = [
   { name: "services", to: "/", owns: /^\/(service)?$/, Icon: Boxes },
   { name: "map", to: "/map", owns: /^\/map/, Icon: Network },
   { name: "requests", to: "/requests", owns: /^\/(requests|traces)/, Icon: List },
+  { name: "errors", to: "/errors", owns: /^\/errors/, Icon: Bug },
+  { name: "databases", to: "/databases", owns: /^\/databases/, Icon: Database },
   { name: "logs", to: "/logs", owns: /^\/logs/, Icon: ScrollText },
   { name: "alarms", to: "/alarms", owns: /^\/alarms/, Icon: Bell },
   { name: "status", to: "/status", owns: /^\/status/, Icon: Activity },
