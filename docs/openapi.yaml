@@ -232,6 +232,28 @@ paths:
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Span"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/traces/{id}/matches:
+    get:
+      operationId: findInTrace
+      tags: [traces]
+      summary: The spans of a trace that have some words
+      description: >-
+        Each word must occur, in any case, in a span's fields, status, events, links, resource, scope, payload or log lines
+        (of the trace's first 5,000). An attribute reads key=value, and * stands for any text. A span id or a sequence finds its span.
+      parameters:
+        - {$ref: "#/components/parameters/trace"}
+        - {name: q, in: query, required: true, schema: {type: string, maxLength: 500}, description: Up to 32 words.}
+      responses:
+        "200":
+          description: OK
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [span_ids]
+                properties:
+                  span_ids: {type: array, items: {type: string}, description: In display order.}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/traces/{id}/otlp:
     get:
       operationId: downloadTrace
@@ -293,6 +315,7 @@ paths:
         - {$ref: "#/components/parameters/environment"}
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/trim"}
       responses:
         "200":
           description: OK
@@ -315,6 +338,7 @@ paths:
         - {$ref: "#/components/parameters/environment"}
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/trim"}
       responses:
         "200":
           description: OK
@@ -337,6 +361,7 @@ paths:
         - {$ref: "#/components/parameters/environment"}
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/trim"}
       responses:
         "200":
           description: OK
@@ -359,6 +384,7 @@ paths:
         - {$ref: "#/components/parameters/environment"}
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/trim"}
       responses:
         "200":
           description: OK
@@ -382,6 +408,7 @@ paths:
         - {$ref: "#/components/parameters/environment"}
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/trim"}
       responses:
         "200":
           description: OK
@@ -389,8 +416,9 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [nodes, edges]
+                required: [nodes, edges, minutes]
                 properties:
+                  minutes: {type: number, description: "The minutes of the range that have passed, by which to divide calls."}
                   nodes: {type: array, items: {$ref: "#/components/schemas/Node"}}
                   edges: {type: array, items: {$ref: "#/components/schemas/Edge"}}
         default: {$ref: "#/components/responses/Error"}
@@ -448,6 +476,8 @@ paths:
         - {$ref: "#/components/parameters/environment"}
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
+        - {name: by, in: query, schema: {type: string}, description: "Merges entities by these labels, with commas between them; '-' merges all."}
+        - {$ref: "#/components/parameters/groups"}
       responses:
         "200":
           description: OK
@@ -459,6 +489,8 @@ paths:
                 properties:
                   step_seconds: {type: number}
                   series: {type: array, items: {$ref: "#/components/schemas/Series"}}
+                  groups: {type: integer, description: "Where series are grouped: how many groups there are before the limit."}
+                  keys: {type: array, items: {type: string}, description: And the labels that they can be grouped by.}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/meters:
     get:
@@ -496,6 +528,11 @@ paths:
         - {$ref: "#/components/parameters/instance"}
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
+        - {name: value, in: query, schema: {type: string}, description: "level, rate, mean, or up to 5 percentiles such as p50,p99.9. Without this and the next three, the series are as reported."}
+        - {name: by, in: query, schema: {type: string}, description: "Up to 16 labels, with commas between them, or '-' for one group. The default is every label."}
+        - {name: combine, in: query, schema: {type: string, enum: [sum, avg, min, max], default: sum}, description: What a group makes of levels and rates.}
+        - {name: label, in: query, schema: {type: array, items: {type: string}}, description: "KEY=VALUE, which a series must have."}
+        - {$ref: "#/components/parameters/groups"}
       responses:
         "200":
           description: OK
@@ -508,6 +545,8 @@ paths:
                   step_seconds: {type: integer}
                   truncated: {type: boolean}
                   series: {type: array, items: {$ref: "#/components/schemas/MeterSeries"}}
+                  groups: {type: integer, description: "Where series are grouped: how many groups there are before the limit."}
+                  keys: {type: array, items: {type: string}, description: And the labels that they can be grouped by.}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/logs:
     get:
@@ -996,6 +1035,8 @@ components:
     endpoint: {name: endpoint, in: query, schema: {type: string}}
     q: {name: q, in: query, schema: {type: string, maxLength: 2000}, description: A keyword query; see search.md.}
     all: {name: all, in: query, schema: {type: boolean}, description: Search every span rather than requests.}
+    trim: {name: trim, in: query, schema: {type: boolean}, description: "Begins the range no earlier than the first traffic that is stored, so that the time before an installation is not taken for silence."}
+    groups: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}, description: "Where series are grouped, keeps this many groups: those with the highest values, or the lowest success or Apdex."}
     cursor: {name: cursor, in: query, schema: {type: string}, description: The next of the page before.}
     logSearch: {name: search, in: query, schema: {type: string, maxLength: 2000}, description: "A keyword query; see search.md. A trace id alone widens the default range to the trace's first line."}
     logText: {name: q, in: query, schema: {type: string}, description: "Text that the body or an attribute's value contains, in any case."}
@@ -1119,7 +1160,7 @@ components:
         next: {type: string, nullable: true, description: The cursor of the following page; null on the last.}
     Outline:
       type: object
-      required: [trace_id, source_trace_id, span_count, start, duration_ns, strings, columns]
+      required: [trace_id, source_trace_id, span_count, start, duration_ns, strings, columns, request]
       properties:
         trace_id: {type: string}
         source_trace_id: {type: string}
@@ -1127,10 +1168,21 @@ components:
         start: {type: string, format: date-time}
         duration_ns: {$ref: "#/components/schemas/Integer"}
         strings: {type: array, items: {type: string}}
+        request:
+          type: object
+          nullable: true
+          description: The first request in the trace.
+          required: [row, service, group, environment, endpoint]
+          properties:
+            row: {type: integer}
+            service: {type: string}
+            group: {type: string}
+            environment: {type: string}
+            endpoint: {type: string}
         columns:
           type: object
           description: One entry a span, in display order. The columns from type to state are indexes into strings.
-          required: [span_id, sequence, parent, start_ns, duration_ns, skew_ns, flags, type, service, name, url, node, class, method, address, state]
+          required: [span_id, sequence, parent, start_ns, duration_ns, skew_ns, flags, type, service, name, operation, url, node, class, method, address, state]
           properties:
             span_id: {type: array, items: {type: string}}
             sequence: {type: array, items: {type: string}}
@@ -1142,6 +1194,7 @@ components:
             type: {type: array, items: {type: integer}}
             service: {type: array, items: {type: integer}}
             name: {type: array, items: {type: integer}}
+            operation: {type: array, items: {type: integer}, description: "A request's endpoint, or else the name."}
             url: {type: array, items: {type: integer}}
             node: {type: array, items: {type: integer}}
             class: {type: array, items: {type: integer}}
@@ -1529,7 +1582,7 @@ components:
       type: object
       required: [entity, labels, points]
       properties:
-        entity: {type: string}
+        entity: {type: string, description: "Empty for a group, which its labels name."}
         labels: {type: object, additionalProperties: {type: string}, description: A percentile has the label p.}
         points: {type: array, items: {$ref: "#/components/schemas/Point"}}
     Point:
@@ -1570,7 +1623,15 @@ components:
         calls: {type: integer}
         errors: {type: integer}
         timed: {type: integer, description: "The calls that the times are of: all but streams and polls. With none, the times are 0."}
-        cpm: {type: number}
+        cpm: {type: number, description: Over the minutes of the range that have passed.}
+        from_users:
+          type: object
+          description: "In the overview, the requests that had no caller, if any. Added up over services, they count each trace once."
+          required: [calls, errors, avg_ms]
+          properties:
+            calls: {type: integer}
+            errors: {type: integer}
+            avg_ms: {type: number}
         success: {type: number, description: From 0 to 1.}
         avg_ms: {type: number}
         p50: {type: integer, description: Percentiles are in whole milliseconds here.}
@@ -1768,7 +1829,7 @@ components:
             flavor: {type: string}
             total_bytes: {type: integer}
             max_bytes: {type: integer, description: "0 is no budget."}
-            oldest: {type: string, format: date-time, nullable: true}
+            oldest: {type: string, format: date-time, nullable: true, description: The start of the oldest span.}
             tables: {type: array, items: {type: object, required: [name, bytes], properties: {name: {type: string}, bytes: {type: integer}}}}
         retention:
           type: object

@@ -23,6 +23,9 @@ const (
 	ScopeEndpointRelation
 )
 
+// User is the name of the caller of every request that has no other.
+const User = "User"
+
 // Side is a service, or one of its instances or endpoints.
 type Side struct {
 	Service string

@@ -14,8 +14,6 @@ type Usage struct {
 	Tables []TableUsage
 	// Flavor names the server, and TimescaleDB or Citus where they hold the spans.
 	Flavor string
-	// Oldest is where the oldest partition of spans begins, or zero.
-	Oldest time.Time
 }
 
 // TableUsage is one table with all its partitions.
@@ -47,13 +45,18 @@ func (db *DB) Usage(ctx context.Context) (usage Usage, err error) {
 	for _, table := range usage.Tables {
 		usage.TotalBytes += table.Bytes
 	}
-	starts, err := db.Partitions(ctx, db.Reads, SpanBlocks)
-	if err != nil {
-		return usage, err
-	}
-	if len(starts) > 0 {
-		usage.Oldest = starts[0]
-	}
 	err = db.Reads.QueryRow(ctx, `SELECT 'PostgreSQL ' || split_part(current_setting('server_version'), ' ', 1) || $1`, usage.Flavor).Scan(&usage.Flavor)
 	return usage, err
+}
+
+// OldestSpan gives the start of the oldest span, or nil. Only blocks' ends are indexed, so it looks in the 10,000 that end first.
+func (db *DB) OldestSpan(ctx context.Context) (oldest *time.Time, err error) {
+	var stored, waiting *time.Time
+	batch := &pgx.Batch{}
+	batch.Queue(`SELECT min(at) FROM spoor_data.span_inbox`).QueryRow(func(row pgx.Row) error { return row.Scan(&waiting) })
+	batch.Queue(`SELECT min(at) FROM (SELECT at FROM spoor_data.span_blocks ORDER BY start_max LIMIT 10000) earliest`).QueryRow(func(row pgx.Row) error { return row.Scan(&stored) })
+	if err = db.Reads.SendBatch(ctx, batch).Close(); stored == nil || waiting != nil && waiting.Before(*stored) {
+		return waiting, err
+	}
+	return stored, err
 }

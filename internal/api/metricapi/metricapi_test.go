@@ -148,7 +148,7 @@ func TestTables(t *testing.T) {
 
 	f.expect("/overview?"+from(3*time.Minute), `{"services": [{"name": "shop::a/b c?", "group": "", "environment": "", "calls": 3, "errors": 1, "timed": 3, "cpm": 1, "success": 0.6666666666666666,
 		"avg_ms": 268.33, "p50": 100, "p75": 100, "p90": 700, "p95": 700, "p99": 700,
-		"p50_ms": 100, "p75_ms": 100, "p90_ms": 700, "p95_ms": 700, "p99_ms": 700, "apdex": 0.5,
+		"p50_ms": 100, "p75_ms": 100, "p90_ms": 700, "p95_ms": 700, "p99_ms": 700, "apdex": 0.5, "from_users": {"calls": 3, "errors": 1, "avg_ms": 268.33},
 		"spark": {"start": "2026-12-01T11:57:00Z", "step_seconds": 60, "calls": [1, 0, 2], "errors": [1, 0, 0], "avg_ms": [5, null, 400]}}]}`)
 	names := func(table, key string) (found []string) {
 		var answer map[string][]stats
@@ -193,7 +193,7 @@ func TestLongRangesAreExactToTheMinute(t *testing.T) {
 
 func TestTopology(t *testing.T) {
 	f := newFixture(t)
-	f.expect("/topology", `{"nodes": [], "edges": []}`)
+	f.expect("/topology", `{"minutes": 60, "nodes": [], "edges": []}`)
 	call := func(ms int, attributes ...string) ptrace.Span {
 		span := f.span("front", "call", ptrace.SpanKindClient, time.Second, ms, attributes...)
 		span.SetParentSpanID(pcommon.SpanID{7: 1})
@@ -212,13 +212,13 @@ func TestTopology(t *testing.T) {
 	const front = `{"id": "front", "name": "front", "group": "", "environment": "", "kind": "service", "calls": 1, "errors": 0, "avg_ms": 100}`
 	const orders = `{"id": "orders", "name": "orders", "group": "", "environment": "", "kind": "service", "calls": 1, "errors": 0, "avg_ms": 60}`
 	const toOrders = `{"source": "front", "target": "orders", "calls": 2, "errors": 1, "avg_ms": 40}`
-	f.expect("/topology", `{"nodes": [{"id": "User", "name": "User", "group": "", "environment": "", "kind": "user", "calls": 1, "errors": 0, "avg_ms": 100}, `+front+`,
+	f.expect("/topology", `{"minutes": 60, "nodes": [{"id": "User", "name": "User", "group": "", "environment": "", "kind": "user", "calls": 1, "errors": 0, "avg_ms": 100}, `+front+`,
 		{"id": "kafka", "name": "kafka", "group": "", "environment": "", "kind": "queue", "calls": 1, "errors": 0, "avg_ms": 1}, `+orders+`,
 		{"id": "outside.example", "name": "outside.example", "group": "", "environment": "", "kind": "external", "calls": 1, "errors": 0, "avg_ms": 8}],
 		"edges": [{"source": "User", "target": "front", "calls": 1, "errors": 0, "avg_ms": 100},
 		{"source": "front", "target": "kafka", "calls": 1, "errors": 0, "avg_ms": 1}, `+toOrders+`,
 		{"source": "front", "target": "outside.example", "calls": 1, "errors": 0, "avg_ms": 8}]}`)
-	f.expect("/topology?service=orders", `{"nodes": [`+front+`, `+orders+`], "edges": [`+toOrders+`]}`)
+	f.expect("/topology?service=orders", `{"minutes": 60, "nodes": [`+front+`, `+orders+`], "edges": [`+toOrders+`]}`)
 }
 
 func TestNamesakesAreApartAndABareNameCoversThem(t *testing.T) {

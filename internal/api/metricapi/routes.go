@@ -2,6 +2,7 @@
 package metricapi
 
 import (
+	"strconv"
 	"strings"
 	"time"
 
@@ -42,6 +43,35 @@ func (h handler) minutes(c *fiber.Ctx) (minutes, error) {
 	from, to, err := api.Range(c, h.db.Clock.Now(), defaultRange)
 	first := cell.Minutes.Floor(from)
 	return minutes{first, max(cell.Minutes.Ceil(to), first+1)}, err
+}
+
+// trimmed reads a range that, with trim=true, begins no earlier than the first record of a stream.
+func (h handler) trimmed(c *fiber.Ctx, stream string) (minutes, error) {
+	within, err := h.minutes(c)
+	if err != nil {
+		return within, err
+	}
+	if trim, err := flag(c, "trim"); err != nil || !trim {
+		return within, err
+	}
+	first, err := h.metrics.FirstMinute(c.UserContext(), stream)
+	if first > within.from && first < within.to {
+		within.from = first
+	}
+	return within, err
+}
+
+func flag(c *fiber.Ctx, name string) (bool, error) {
+	set, err := strconv.ParseBool(c.Query(name, "false"))
+	if err != nil {
+		return false, api.BadRequest("%s: %q is neither true nor false", name, c.Query(name))
+	}
+	return set, nil
+}
+
+// elapsed is what calls are divided by for a rate: the minutes of the range that have passed, and at least one.
+func (m minutes) elapsed(now time.Time) float64 {
+	return max(min(float64(m.to-m.from), now.Sub(cell.Minutes.Time(m.from)).Minutes()), 1)
 }
 
 // hours widens the range to whole hours.

@@ -75,24 +75,31 @@ func (h handler) series(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
+	if c.Query("by") != "" {
+		return h.grouped(c, &wanted, resolution, selection)
+	}
 	table, entities, err := h.read(c.UserContext(), &wanted, resolution, selection, strings.Clone(c.Query("entity")), filterOf(c))
 	if err != nil {
 		return err
 	}
 	answer := []series{}
 	for _, one := range wanted.Read(table, mergeByName(table, entities), resolution) {
-		points := make([]point, len(one.Points))
-		for i, p := range one.Points {
-			if points[i] = (point{p.Time, p.Value}); p.Value > 1<<53 || p.Value < -1<<53 {
-				points[i].Value = model.JSONInt(int64(p.Value))
-			}
-		}
 		if one.Labels == nil {
 			one.Labels = map[string]string{}
 		}
-		answer = append(answer, series{one.Entity.Name(), one.Labels, points})
+		answer = append(answer, series{one.Entity.Name(), one.Labels, pointsOf(one)})
 	}
 	return c.JSON(fiber.Map{"step_seconds": resolution.Unit.Seconds(), "series": answer})
+}
+
+func pointsOf(one metrics.Series) []point {
+	points := make([]point, len(one.Points))
+	for i, p := range one.Points {
+		if points[i] = (point{p.Time, p.Value}); p.Value > 1<<53 || p.Value < -1<<53 {
+			points[i].Value = model.JSONInt(int64(p.Value))
+		}
+	}
+	return points
 }
 
 func (h handler) selection(c *fiber.Ctx) (cell.Resolution, cell.Selection, error) {

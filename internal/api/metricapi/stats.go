@@ -31,6 +31,8 @@ type stats struct {
 	P99MS   float64  `json:"p99_ms"`
 	Apdex   *float64 `json:"apdex"`
 	Spark   spark    `json:"spark"`
+	// FromUsers is the part of a service's requests that had no caller. Added up over services, it counts each trace once.
+	FromUsers *traffic `json:"from_users,omitempty"`
 }
 
 type spark struct {
@@ -50,10 +52,10 @@ func mean(sum float64, count int64) float64 {
 	return math.Round(value*scale) / scale
 }
 
-func statsOf(sum *total, within minutes, p plan) stats {
+func statsOf(sum *total, elapsed float64, p plan) stats {
 	whole := func(ms float64) int64 { return int64(math.Round(ms)) }
 	s := stats{
-		Calls: sum.Count, Errors: sum.Misses, Timed: sum.Timed(), CPM: float64(sum.Count) / float64(within.to-within.from),
+		Calls: sum.Count, Errors: sum.Misses, Timed: sum.Timed(), CPM: float64(sum.Count) / elapsed,
 		Success: float64(sum.Count-sum.Misses) / float64(sum.Count), AvgMS: mean(sum.milliseconds, sum.Timed()), Apdex: new(float64(sum.Apdex()) / 10000),
 		P50MS: sum.Percentile(50), P75MS: sum.Percentile(75), P90MS: sum.Percentile(90), P95MS: sum.Percentile(95), P99MS: sum.Percentile(99),
 		Spark: spark{cell.Minutes.Time(p.origin), 60 * int64(p.width), make([]int64, p.steps), make([]int64, p.steps), make([]*float64, p.steps)},

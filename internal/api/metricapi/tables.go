@@ -2,11 +2,13 @@ package metricapi
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/spoor-apm/spoor/internal/api"
+	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/metrics/cell"
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
 	"github.com/spoor-apm/spoor/internal/model"
@@ -18,19 +20,15 @@ type rowKey struct {
 	kind cell.Kind
 }
 
-// table answers with a row of stats for each key, busiest first. keyOf may leave an entity out.
-func (h handler) table(c *fiber.Ctx, field, stream string, only filter, keyOf func(cell.Entity) (rowKey, bool)) error {
-	within, err := h.minutes(c)
-	if err != nil {
-		return err
-	}
+// table gives a row of stats for each key, busiest first. keyOf may leave an entity out.
+func (h handler) table(ctx context.Context, within minutes, stream string, only filter, keyOf func(cell.Entity) (rowKey, bool)) ([]stats, error) {
 	ids := cell.AllIDs
 	if only.Name != "" {
 		ids = cell.ServiceIDs(only.Name)
 	}
-	totals, err := h.totals(c.UserContext(), stream, ids, within, true)
+	totals, err := h.totals(ctx, stream, ids, within, true)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	byKey := map[rowKey]*total{}
 	for _, sum := range totals {
@@ -42,9 +40,9 @@ func (h handler) table(c *fiber.Ctx, field, stream string, only filter, keyOf fu
 			byKey[key].merge(sum)
 		}
 	}
-	rows, p := []stats{}, h.plan(within)
+	rows, p, elapsed := []stats{}, h.plan(within), within.elapsed(h.db.Clock.Now())
 	for key, sum := range byKey {
-		row := statsOf(sum, within, p)
+		row := statsOf(sum, elapsed, p)
 		if row.Name, row.Group, row.Environment, row.Kind = key.Name, key.Group, key.Environment, key.kind; key.kind != "" {
 			row.Apdex = nil
 		}
@@ -53,13 +51,34 @@ func (h handler) table(c *fiber.Ctx, field, stream string, only filter, keyOf fu
 	slices.SortFunc(rows, func(a, b stats) int {
 		return cmp.Or(cmp.Compare(b.Calls, a.Calls), cmp.Compare(a.Name, b.Name), cmp.Compare(a.Environment, b.Environment), cmp.Compare(a.Group, b.Group))
 	})
-	return c.JSON(fiber.Map{field: rows})
+	return rows, nil
 }
 
 func (h handler) overview(c *fiber.Ctx) error {
-	return h.table(c, "services", oal.StreamService, filterOf(c), func(entity cell.Entity) (rowKey, bool) {
+	within, err := h.trimmed(c, oal.StreamService)
+	if err != nil {
+		return err
+	}
+	rows, err := h.table(c.UserContext(), within, oal.StreamService, filterOf(c), func(entity cell.Entity) (rowKey, bool) {
 		return rowKey{ServiceID: entity.Source.ServiceID()}, true
 	})
+	if err != nil {
+		return err
+	}
+	relations, err := h.totals(c.UserContext(), oal.StreamRelationServer, cell.ServiceIDs(metrics.User), within, false)
+	if err != nil {
+		return err
+	}
+	fromUsers := map[model.ServiceID]*traffic{}
+	for _, relation := range relations {
+		if relation.Kind == cell.KindUser {
+			fromUsers[relation.Dest.ServiceID()] = new(trafficOf(relation.traffic()))
+		}
+	}
+	for i, row := range rows {
+		rows[i].FromUsers = fromUsers[model.ServiceID{Name: row.Name, Group: row.Group, Environment: row.Environment}]
+	}
+	return c.JSON(fiber.Map{"services": rows})
 }
 
 // serviceTable is a table of the entities of the services that the path names.
@@ -70,7 +89,15 @@ func (h handler) serviceTable(c *fiber.Ctx, field, stream string, keyOf func(cel
 	}
 	only := filterOf(c)
 	only.Name = cell.Name(service)
-	return h.table(c, field, stream, only, keyOf)
+	within, err := h.trimmed(c, stream)
+	if err != nil {
+		return err
+	}
+	rows, err := h.table(c.UserContext(), within, stream, only, keyOf)
+	if err != nil {
+		return err
+	}
+	return c.JSON(fiber.Map{field: rows})
 }
 
 func byMember(entity cell.Entity) (rowKey, bool) {

@@ -5,11 +5,9 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"strconv"
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/spoor-apm/spoor/internal/api"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/metrics/cell"
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
@@ -46,13 +44,13 @@ type edge struct {
 }
 
 func (h handler) topology(c *fiber.Ctx) error {
-	within, err := h.minutes(c)
+	within, err := h.trimmed(c, oal.StreamService)
 	if err != nil {
 		return err
 	}
-	apart, err := strconv.ParseBool(c.Query("apart", "false"))
+	apart, err := flag(c, "apart")
 	if err != nil {
-		return api.BadRequest("apart: %q is neither true nor false", c.Query("apart"))
+		return err
 	}
 	only := filterOf(c)
 	traffic, err := h.mapTotals(c.UserContext(), within)
@@ -74,7 +72,7 @@ func (h handler) topology(c *fiber.Ctx) error {
 	slices.SortFunc(edges, func(a, b *edge) int { return cmp.Or(cmp.Compare(a.Source, b.Source), cmp.Compare(a.Target, b.Target)) })
 	nodes := slices.AppendSeq([]*node{}, maps.Keys(shown))
 	slices.SortFunc(nodes, func(a, b *node) int { return cmp.Compare(a.ID, b.ID) })
-	return c.JSON(fiber.Map{"nodes": nodes, "edges": edges})
+	return c.JSON(fiber.Map{"nodes": nodes, "edges": edges, "minutes": within.elapsed(h.db.Clock.Now())})
 }
 
 // mapTotals is what the map is drawn from.

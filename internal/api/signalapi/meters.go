@@ -8,6 +8,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/spoor-apm/spoor/internal/api"
+	"github.com/spoor-apm/spoor/internal/metrics/meter"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store/meterstore"
 )
@@ -72,6 +73,9 @@ func (r routes) series(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
+	if asksForArithmetic(c) {
+		return r.evaluated(c, name, query)
+	}
 	result, err := r.db.Meters.Series(c.UserContext(), name, query)
 	if err != nil {
 		return err
@@ -93,7 +97,7 @@ func renderPoint(reading meterstore.Point, kind string) point {
 	}
 	lower := math.Inf(-1)
 	for i, bound := range reading.Bounds {
-		if amount := model.JSONFloat(reading.Amounts[i]); kind == meterstore.KindSummary {
+		if amount := model.JSONFloat(reading.Amounts[i]); kind == meter.KindSummary {
 			rendered.Quantiles = append(rendered.Quantiles, quantile{model.JSONFloat(bound), amount})
 		} else {
 			rendered.Buckets = append(rendered.Buckets, bucket{model.JSONFloat(lower), model.JSONFloat(bound), amount})

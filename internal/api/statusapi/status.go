@@ -80,6 +80,9 @@ func Mount(router fiber.Router, db *store.DB, process Process) {
 		}
 		if usage, err := db.Usage(ctx); err == nil {
 			answer.Storage.fill(usage)
+			if oldest, err := db.OldestSpan(ctx); err == nil && oldest != nil {
+				answer.Storage.Oldest = new(oldest.UTC())
+			}
 		} else if problem == nil {
 			answer.Warnings = append(answer.Warnings, intake.Warning{Subject: "storage", Message: "The tables cannot be measured; one may be locked: " + err.Error()})
 		}
@@ -101,9 +104,6 @@ func Mount(router fiber.Router, db *store.DB, process Process) {
 
 func (s *storage) fill(usage store.Usage) {
 	s.Flavor, s.TotalBytes = usage.Flavor, usage.TotalBytes
-	if !usage.Oldest.IsZero() {
-		s.Oldest = new(usage.Oldest.UTC())
-	}
 	for _, used := range usage.Tables {
 		s.Tables = append(s.Tables, table{used.Name, used.Bytes})
 	}

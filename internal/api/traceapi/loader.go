@@ -84,11 +84,7 @@ func isFromUAV(span model.Span) bool {
 
 // loadSpan finds a span in the kept trace, or else in a fresh one. The node is nil when there is no such span.
 func (l *loader) loadSpan(c *fiber.Ctx, id pcommon.SpanID) (*tracetree.Tree, *tracetree.Node, error) {
-	typed, err := rawTraceID(c)
-	if err != nil {
-		return nil, nil, err
-	}
-	if tree := l.kept(); tree != nil && slices.Contains(model.TraceIDCandidates(typed), tree.TraceID) {
+	if tree := l.keptFor(c); tree != nil {
 		if node := tree.Find(id); node != nil {
 			return tree, node, nil
 		}
@@ -100,9 +96,14 @@ func (l *loader) loadSpan(c *fiber.Ctx, id pcommon.SpanID) (*tracetree.Tree, *tr
 	return tree, tree.Find(id), nil
 }
 
-func (l *loader) kept() *tracetree.Tree {
+// keptFor gives the kept trace if it is the one that the path names.
+func (l *loader) keptFor(c *fiber.Ctx) *tracetree.Tree {
+	typed, err := rawTraceID(c)
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
+	if err != nil || l.large == nil || !slices.Contains(model.TraceIDCandidates(typed), l.large.TraceID) {
+		return nil
+	}
 	return l.large
 }
 

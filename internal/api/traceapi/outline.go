@@ -1,6 +1,7 @@
 package traceapi
 
 import (
+	"cmp"
 	"context"
 	"strings"
 	"time"
@@ -32,10 +33,21 @@ type outline struct {
 	traceSummary
 	Strings []string `json:"strings"`
 	Columns columns  `json:"columns"`
+	// Request is the first in the trace, or nil.
+	Request *request `json:"request"`
 
 	indexes map[string]int
 	// textBytes is what the current row has added to Strings.
 	textBytes int
+}
+
+// request says where to look for others of its kind.
+type request struct {
+	Row         int    `json:"row"`
+	Service     string `json:"service"`
+	Group       string `json:"group"`
+	Environment string `json:"environment"`
+	Endpoint    string `json:"endpoint"`
 }
 
 type columns struct {
@@ -52,12 +64,14 @@ type columns struct {
 	Type    []int `json:"type"`
 	Service []int `json:"service"`
 	Name    []int `json:"name"`
-	URL     []int `json:"url"`
-	Node    []int `json:"node"`
-	Class   []int `json:"class"`
-	Method  []int `json:"method"`
-	Address []int `json:"address"`
-	State   []int `json:"state"`
+	// Operation is what spans that do the same thing share.
+	Operation []int `json:"operation"`
+	URL       []int `json:"url"`
+	Node      []int `json:"node"`
+	Class     []int `json:"class"`
+	Method    []int `json:"method"`
+	Address   []int `json:"address"`
+	State     []int `json:"state"`
 }
 
 func outlineOf(ctx context.Context, tree *tracetree.Tree) (*outline, error) {
@@ -78,6 +92,12 @@ func outlineOf(ctx context.Context, tree *tracetree.Tree) (*outline, error) {
 		c.Type = append(c.Type, o.index(node.Type))
 		c.Service = append(c.Service, o.index(node.Service))
 		c.Name = append(c.Name, o.index(span.Name()))
+		endpoint := endpointOf(*span, node.Type)
+		c.Operation = append(c.Operation, o.index(cmp.Or(endpoint, span.Name())))
+		if o.Request == nil && endpoint != "" {
+			id := model.Identify(span.Resource.Attributes())
+			o.Request = &request{node.Row, id.Name, id.Group, id.Environment, endpoint}
+		}
 		c.URL = append(c.URL, o.index(model.URL(span)))
 		c.Node = append(c.Node, o.index(model.Node(span)))
 		c.Class = append(c.Class, o.index(model.Class(span)))

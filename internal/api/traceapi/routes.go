@@ -26,6 +26,7 @@ func Mount(router fiber.Router, db *stores.All) {
 	router.Get("/traces/:id", traces.servePage)
 	router.Get("/traces/:id/outline", traces.serveOutline)
 	router.Get("/traces/:id/spans/:span_id", traces.serveSpan)
+	router.Get("/traces/:id/matches", traces.serveMatches)
 	router.Get("/traces/:id/otlp", traces.serveOTLP)
 }
 

@@ -1,6 +1,7 @@
 package traceapi
 
 import (
+	"cmp"
 	"iter"
 	"time"
 
@@ -116,7 +117,7 @@ func render(stored model.Span, endpointType string, resource map[string]any) Spa
 	span, identity := stored.Span, stored.Resource.Attributes()
 	rendered := Span{
 		TraceID: span.TraceID().String(), SpanID: span.SpanID().String(), ParentSpanID: optionalID(span.ParentSpanID()),
-		Type: endpointType, Kind: model.KindName(span.Kind()), Name: span.Name(),
+		Type: endpointType, Kind: model.KindName(span.Kind()), Name: span.Name(), Endpoint: endpointOf(stored, endpointType),
 		Group: model.Group(identity), Service: model.Service(identity), Instance: model.Instance(identity),
 		URL: model.URL(stored), Class: model.Class(stored), Method: model.Method(stored),
 		State: model.State(stored), Node: model.Node(stored), Address: model.Address(stored),
@@ -126,11 +127,6 @@ func render(stored model.Span, endpointType string, resource map[string]any) Spa
 		Scope:  Scope{stored.Scope.Name(), stored.Scope.Version(), model.JSONAttributes(stored.Scope.Attributes())},
 		Events: make([]Event, span.Events().Len()), Links: make([]Link, span.Links().Len()), Warnings: []string{},
 	}
-	if model.IsRequest(endpointType, span.Kind()) {
-		if rendered.Endpoint, _ = stored.Attribute(model.AttrEndpoint); rendered.Endpoint == "" {
-			rendered.Endpoint = span.Name()
-		}
-	}
 	for i, event := range span.Events().All() {
 		rendered.Events[i] = Event{event.Timestamp().AsTime(), event.Name(), model.JSONAttributes(event.Attributes())}
 	}
@@ -138,6 +134,15 @@ func render(stored model.Span, endpointType string, resource map[string]any) Spa
 		rendered.Links[i] = Link{link.TraceID().String(), link.SpanID().String(), link.TraceState().AsRaw(), model.JSONAttributes(link.Attributes())}
 	}
 	return rendered
+}
+
+// endpointOf is "" for a span that is no request.
+func endpointOf(stored model.Span, endpointType string) string {
+	if !model.IsRequest(endpointType, stored.Kind()) {
+		return ""
+	}
+	endpoint, _ := stored.Attribute(model.AttrEndpoint)
+	return cmp.Or(endpoint, stored.Name())
 }
 
 func optionalID(id pcommon.SpanID) *string {

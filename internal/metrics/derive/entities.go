@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	userName = "User"
+	userName = metrics.User
 	// unknownInstance stands in where a resource names no instance.
 	unknownInstance = "unknown"
 

@@ -2,6 +2,7 @@ package oal
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -137,6 +138,19 @@ func (m *Metric) value(sums *cell.Cell, resolution cell.Resolution) float64 {
 		return m.rank(sums, int(m.Parameter))
 	default:
 		return float64(sums.Count)
+	}
+}
+
+// Weight orders entities by a cell of their whole range: the highest value first, but the lowest share of success or Apdex.
+func (m *Metric) Weight(whole cell.Cell) float64 {
+	series := m.series(cell.Entity{}, []cell.Cell{whole}, cell.Minutes)
+	switch {
+	case len(series) == 0:
+		return math.Inf(-1)
+	case m.Formula == formulaPercent, m.Formula == formulaApdex:
+		return -series[0].Points[0].Value
+	default:
+		return series[len(series)-1].Points[0].Value
 	}
 }
 

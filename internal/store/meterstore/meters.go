@@ -14,6 +14,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/pmetric"
 
+	"github.com/spoor-apm/spoor/internal/metrics/meter"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store"
 )
@@ -167,7 +168,7 @@ func (b *meterBatch) addPoint(series seriesRow, at time.Time, reading Reading) {
 	switch {
 	case !series.isDelta:
 		sinceLast := time.Duration(row.sampled-max(written.sampled, earlier.sampled)) * time.Microsecond
-		row.isRepeat = redundant && (!pending || earlier.isRepeat) && written.value == reading.Value && series.kind != KindSummary && sinceLast <= repeatWindow
+		row.isRepeat = redundant && (!pending || earlier.isRepeat) && written.value == reading.Value && series.kind != meter.KindSummary && sinceLast <= repeatWindow
 		redundant = redundant && row.sampled < written.sampled
 	case reading.Value == 0:
 		// It shows only that the minute had a sample, and gives way to a change at the very same instant.

@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/pmetric"
 
+	"github.com/spoor-apm/spoor/internal/metrics/meter"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/testutil/pgtest"
 	"github.com/spoor-apm/spoor/internal/testutil/storetest"
@@ -154,7 +155,7 @@ func TestEveryTypeOfMetric(t *testing.T) {
 
 	meters, err := s.Meters(t.Context(), aroundNow)
 	require.NoError(t, err)
-	require.Equal(t, []Meter{{"counter\uFFFD", "By", KindCounter}, {"exponential", "", KindHistogram}, {"histogram", "", KindHistogram}, {"summary", "", KindSummary}}, meters)
+	require.Equal(t, []Meter{{"counter\uFFFD", "By", meter.KindCounter}, {"exponential", "", meter.KindHistogram}, {"histogram", "", meter.KindHistogram}, {"summary", "", meter.KindSummary}}, meters)
 	meters, err = s.Meters(t.Context(), MeterQuery{From: storetest.Now.Add(2 * time.Hour)})
 	require.NoError(t, err)
 	require.Empty(t, meters)

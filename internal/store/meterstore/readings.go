@@ -6,31 +6,15 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/pmetric"
-)
 
-// The kinds of meter.
-const (
-	KindGauge = "gauge"
-	// KindCounter is a running total that only grows.
-	KindCounter = "counter"
-	// KindDelta is the change since the sample before.
-	KindDelta     = "delta"
-	KindHistogram = "histogram"
-	KindSummary   = "summary"
+	"github.com/spoor-apm/spoor/internal/metrics/meter"
 )
 
 // A histogram with more buckets than this has its runs of empty buckets joined.
 const manyBuckets = 32
 
 // Reading is a data point of any type.
-type Reading struct {
-	// Value is the number of observations for a histogram or a summary.
-	Value float64
-	// Total is the sum of the observations, where that is known.
-	Total *float64
-	// Bounds and Amounts are a histogram's upper bounds and counts, or a summary's quantiles and values.
-	Bounds, Amounts []float64
-}
+type Reading = meter.Reading
 
 type dataPoint interface {
 	Attributes() pcommon.Map
@@ -43,19 +27,19 @@ func kindOf(metric pmetric.Metric) (kind string, isDelta bool) {
 	switch metric.Type() {
 	case pmetric.MetricTypeSum:
 		if metric.Sum().AggregationTemporality() == delta {
-			return KindDelta, true
+			return meter.KindDelta, true
 		}
 		if metric.Sum().IsMonotonic() {
-			return KindCounter, false
+			return meter.KindCounter, false
 		}
 	case pmetric.MetricTypeHistogram:
-		return KindHistogram, metric.Histogram().AggregationTemporality() == delta
+		return meter.KindHistogram, metric.Histogram().AggregationTemporality() == delta
 	case pmetric.MetricTypeExponentialHistogram:
-		return KindHistogram, metric.ExponentialHistogram().AggregationTemporality() == delta
+		return meter.KindHistogram, metric.ExponentialHistogram().AggregationTemporality() == delta
 	case pmetric.MetricTypeSummary:
-		return KindSummary, false
+		return meter.KindSummary, false
 	}
-	return KindGauge, false
+	return meter.KindGauge, false
 }
 
 // TimeOf gives the time of a metric's first point, or 0.
@@ -109,7 +93,7 @@ func readHistogram(point pmetric.HistogramDataPoint) Reading {
 		if i < point.ExplicitBounds().Len() {
 			upper = point.ExplicitBounds().At(i)
 		}
-		reading.addBucket(upper, count, point.BucketCounts().Len() > manyBuckets)
+		addBucket(&reading, upper, count, point.BucketCounts().Len() > manyBuckets)
 	}
 	return reading
 }
@@ -124,22 +108,22 @@ func readExponential(point pmetric.ExponentialHistogramDataPoint) Reading {
 	}
 	// Each side begins with an empty bucket, whose upper bound is the lower bound of the first real one.
 	if negative := point.Negative(); negative.BucketCounts().Len() > 0 {
-		reading.addBucket(-bound(negative, negative.BucketCounts().Len()), 0, true)
+		addBucket(&reading, -bound(negative, negative.BucketCounts().Len()), 0, true)
 		for i := negative.BucketCounts().Len() - 1; i >= 0; i-- {
-			reading.addBucket(-bound(negative, i), negative.BucketCounts().At(i), true)
+			addBucket(&reading, -bound(negative, i), negative.BucketCounts().At(i), true)
 		}
 	}
-	reading.addBucket(point.ZeroThreshold(), point.ZeroCount(), true)
+	addBucket(&reading, point.ZeroThreshold(), point.ZeroCount(), true)
 	if positive := point.Positive(); positive.BucketCounts().Len() > 0 {
-		reading.addBucket(bound(positive, 0), 0, true)
+		addBucket(&reading, bound(positive, 0), 0, true)
 		for i, count := range positive.BucketCounts().All() {
-			reading.addBucket(bound(positive, i+1), count, true)
+			addBucket(&reading, bound(positive, i+1), count, true)
 		}
 	}
 	return reading
 }
 
-func (r *Reading) addBucket(upper float64, count uint64, joinEmpty bool) {
+func addBucket(r *Reading, upper float64, count uint64, joinEmpty bool) {
 	if math.IsNaN(upper) {
 		upper = math.Inf(1)
 	}

@@ -75,20 +75,30 @@ func (s *Store) Meters(ctx context.Context, query MeterQuery) ([]Meter, error) {
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Meter])
 }
 
-// Series reads one meter in steps of whole minutes, as few as keep a series within 360 points.
-func (s *Store) Series(ctx context.Context, name string, query MeterQuery) (SeriesResult, error) {
-	from, to := s.db.Clamp(store.MeterChunks, query.From, query.To)
-	result := SeriesResult{Step: (max(to.Sub(from)-1, 0) / maxSeriesPoints).Truncate(time.Minute) + time.Minute}
+// stepFor gives whole minutes, as few as keep a series within 360 points.
+func stepFor(from, to time.Time) time.Duration {
+	return (max(to.Sub(from)-1, 0) / maxSeriesPoints).Truncate(time.Minute) + time.Minute
+}
+
+// list finds a meter's series, without their points.
+func (s *Store) list(ctx context.Context, name string, query MeterQuery, from, to time.Time, limit int) (keys []seriesKey, series []Series, err error) {
 	rows, _ := s.db.Reads.Query(ctx, `SELECT id, coalesce(source, 0), unit, kind, service, grp, environment, instance, labels, is_delta`+matchingSeries+`
-		AND name = $7 ORDER BY service, instance, labels, id LIMIT $8`, query.arguments(from, to, model.CleanText(name), maxSeries+1)...)
-	var keys []seriesKey
-	series, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (Series, error) {
+		AND name = $7 ORDER BY service, instance, labels, id LIMIT $8`, query.arguments(from, to, model.CleanText(name), limit)...)
+	series, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (Series, error) {
 		series, key := Series{Meter: Meter{Name: name}}, seriesKey{}
 		err := row.Scan(&key.id, &key.source, &series.Unit, &series.Kind, &series.Service, &series.Group, &series.Environment, &series.Instance, &series.Labels, &series.IsDelta)
 		key.isDelta = series.IsDelta
 		keys = append(keys, key)
 		return series, err
 	})
+	return keys, series, err
+}
+
+// Series reads one meter as it was reported.
+func (s *Store) Series(ctx context.Context, name string, query MeterQuery) (SeriesResult, error) {
+	from, to := s.db.Clamp(store.MeterChunks, query.From, query.To)
+	result := SeriesResult{Step: stepFor(from, to)}
+	keys, series, err := s.list(ctx, name, query, from, to, maxSeries+1)
 	if err != nil {
 		return result, err
 	}
@@ -118,14 +128,14 @@ func (s *Series) add(point Point) {
 	case last < 0 || !s.Points[last].Time.Equal(point.Time):
 		s.Points = append(s.Points, point)
 	case s.IsDelta:
-		s.Points[last].add(point.Reading)
+		addDelta(&s.Points[last].Reading, point.Reading)
 	default:
 		s.Points[last] = point
 	}
 }
 
-// add sums two deltas. Where their buckets differ, a count stays under its own upper bound.
-func (r *Reading) add(other Reading) {
+// addDelta sums two deltas. Where their buckets differ, a count stays under its own upper bound.
+func addDelta(r *Reading, other Reading) {
 	r.Value += other.Value
 	if r.Total == nil {
 		r.Total = other.Total

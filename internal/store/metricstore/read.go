@@ -56,6 +56,28 @@ func (s *Store) Scan(ctx context.Context, resolution cell.Resolution, stream str
 	return nil
 }
 
+// FirstMinute gives the minute of a stream's first record, or 0. Where that minute has expired, it gives the start of its hour.
+func (s *Store) FirstMinute(ctx context.Context, stream string) (int32, error) {
+	var firsts [2]int32
+	for i, resolution := range []cell.Resolution{cell.Hours, cell.Minutes} {
+		var at *time.Time
+		var slot int32
+		table := `spoor_data.` + tableOf(resolution).Name
+		err := s.db.Reads.QueryRow(ctx, `SELECT min(at), coalesce(min(slots[1]), 0) FROM `+table+`
+			WHERE stream = $1 AND at = (SELECT min(at) FROM `+table+` WHERE stream = $1)`, stream).Scan(&at, &slot)
+		if err != nil {
+			return 0, err
+		}
+		if at != nil {
+			firsts[i] = resolution.Floor(*at) + slot
+		}
+	}
+	if hour, minute := firsts[0], firsts[1]; hour > 0 && (minute == 0 || hour < minute/60) {
+		return hour * 60, nil
+	}
+	return firsts[1], nil
+}
+
 // Entities finds entities by id.
 func (s *Store) Entities(ctx context.Context, ids []cell.ID) ([]cell.Entity, error) {
 	if len(ids) == 0 {

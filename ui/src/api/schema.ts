@@ -245,6 +245,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/traces/{id}/matches": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * The spans of a trace that have some words
+         * @description Each word must occur, in any case, in a span's fields, status, events, links, resource, scope, payload or log lines (of the trace's first 5,000). An attribute reads key=value, and * stands for any text. A span id or a sequence finds its span.
+         */
+        get: operations["findInTrace"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/traces/{id}/otlp": {
         parameters: {
             query?: never;
@@ -995,6 +1015,14 @@ export interface components {
             start: string;
             duration_ns: components["schemas"]["Integer"];
             strings: string[];
+            /** @description The first request in the trace. */
+            request: {
+                row: number;
+                service: string;
+                group: string;
+                environment: string;
+                endpoint: string;
+            } | null;
             /** @description One entry a span, in display order. The columns from type to state are indexes into strings. */
             columns: {
                 span_id: string[];
@@ -1010,6 +1038,8 @@ export interface components {
                 type: number[];
                 service: number[];
                 name: number[];
+                /** @description A request's endpoint, or else the name. */
+                operation: number[];
                 url: number[];
                 node: number[];
                 class: number[];
@@ -1445,6 +1475,7 @@ export interface components {
             percentile: boolean;
         };
         Series: {
+            /** @description Empty for a group, which its labels name. */
             entity: string;
             /** @description A percentile has the label p. */
             labels: {
@@ -1492,7 +1523,14 @@ export interface components {
             errors: number;
             /** @description The calls that the times are of: all but streams and polls. With none, the times are 0. */
             timed: number;
+            /** @description Over the minutes of the range that have passed. */
             cpm: number;
+            /** @description In the overview, the requests that had no caller, if any. Added up over services, they count each trace once. */
+            from_users?: {
+                calls: number;
+                errors: number;
+                avg_ms: number;
+            };
             /** @description From 0 to 1. */
             success: number;
             avg_ms: number;
@@ -1688,7 +1726,10 @@ export interface components {
                 total_bytes: number;
                 /** @description 0 is no budget. */
                 max_bytes: number;
-                /** Format: date-time */
+                /**
+                 * Format: date-time
+                 * @description The start of the oldest span.
+                 */
                 oldest: string | null;
                 tables: {
                     name: string;
@@ -1846,6 +1887,10 @@ export interface components {
         q: string;
         /** @description Search every span rather than requests. */
         all: boolean;
+        /** @description Begins the range no earlier than the first traffic that is stored, so that the time before an installation is not taken for silence. */
+        trim: boolean;
+        /** @description Where series are grouped, keeps this many groups: those with the highest values, or the lowest success or Apdex. */
+        groups: number;
         /** @description The next of the page before. */
         cursor: string;
         /** @description A keyword query; see search.md. A trace id alone widens the default range to the trace's first line. */
@@ -1949,6 +1994,8 @@ export type ParameterInstance = components['parameters']['instance'];
 export type ParameterEndpoint = components['parameters']['endpoint'];
 export type ParameterQ = components['parameters']['q'];
 export type ParameterAll = components['parameters']['all'];
+export type ParameterTrim = components['parameters']['trim'];
+export type ParameterGroups = components['parameters']['groups'];
 export type ParameterCursor = components['parameters']['cursor'];
 export type ParameterLogSearch = components['parameters']['logSearch'];
 export type ParameterLogText = components['parameters']['logText'];
@@ -2433,6 +2480,36 @@ export interface operations {
             default: components["responses"]["Error"];
         };
     };
+    findInTrace: {
+        parameters: {
+            query: {
+                /** @description Up to 32 words. */
+                q: string;
+            };
+            header?: never;
+            path: {
+                /** @description The hex id, with or without leading zeros, or the agent's own id. */
+                id: components["parameters"]["trace"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        /** @description In display order. */
+                        span_ids: string[];
+                    };
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
     downloadTrace: {
         parameters: {
             query?: never;
@@ -2529,6 +2606,8 @@ export interface operations {
                 from?: components["parameters"]["from"];
                 /** @description The default is now. */
                 to?: components["parameters"]["to"];
+                /** @description Begins the range no earlier than the first traffic that is stored, so that the time before an installation is not taken for silence. */
+                trim?: components["parameters"]["trim"];
             };
             header?: never;
             path?: never;
@@ -2561,6 +2640,8 @@ export interface operations {
                 from?: components["parameters"]["from"];
                 /** @description The default is now. */
                 to?: components["parameters"]["to"];
+                /** @description Begins the range no earlier than the first traffic that is stored, so that the time before an installation is not taken for silence. */
+                trim?: components["parameters"]["trim"];
             };
             header?: never;
             path: {
@@ -2596,6 +2677,8 @@ export interface operations {
                 from?: components["parameters"]["from"];
                 /** @description The default is now. */
                 to?: components["parameters"]["to"];
+                /** @description Begins the range no earlier than the first traffic that is stored, so that the time before an installation is not taken for silence. */
+                trim?: components["parameters"]["trim"];
             };
             header?: never;
             path: {
@@ -2631,6 +2714,8 @@ export interface operations {
                 from?: components["parameters"]["from"];
                 /** @description The default is now. */
                 to?: components["parameters"]["to"];
+                /** @description Begins the range no earlier than the first traffic that is stored, so that the time before an installation is not taken for silence. */
+                trim?: components["parameters"]["trim"];
             };
             header?: never;
             path: {
@@ -2669,6 +2754,8 @@ export interface operations {
                 from?: components["parameters"]["from"];
                 /** @description The default is now. */
                 to?: components["parameters"]["to"];
+                /** @description Begins the range no earlier than the first traffic that is stored, so that the time before an installation is not taken for silence. */
+                trim?: components["parameters"]["trim"];
             };
             header?: never;
             path?: never;
@@ -2683,6 +2770,8 @@ export interface operations {
                 };
                 content: {
                     "application/json": {
+                        /** @description The minutes of the range that have passed, by which to divide calls. */
+                        minutes: number;
                         nodes: components["schemas"]["Node"][];
                         edges: components["schemas"]["Edge"][];
                     };
@@ -2764,6 +2853,10 @@ export interface operations {
                 from?: components["parameters"]["from"];
                 /** @description The default is now. */
                 to?: components["parameters"]["to"];
+                /** @description Merges entities by these labels, with commas between them; '-' merges all. */
+                by?: string;
+                /** @description Where series are grouped, keeps this many groups: those with the highest values, or the lowest success or Apdex. */
+                limit?: components["parameters"]["groups"];
             };
             header?: never;
             path: {
@@ -2782,6 +2875,10 @@ export interface operations {
                     "application/json": {
                         step_seconds: number;
                         series: components["schemas"]["Series"][];
+                        /** @description Where series are grouped: how many groups there are before the limit. */
+                        groups?: number;
+                        /** @description And the labels that they can be grouped by. */
+                        keys?: string[];
                     };
                 };
             };
@@ -2835,6 +2932,16 @@ export interface operations {
                 from?: components["parameters"]["from"];
                 /** @description The default is now. */
                 to?: components["parameters"]["to"];
+                /** @description level, rate, mean, or up to 5 percentiles such as p50,p99.9. Without this and the next three, the series are as reported. */
+                value?: string;
+                /** @description Up to 16 labels, with commas between them, or '-' for one group. The default is every label. */
+                by?: string;
+                /** @description What a group makes of levels and rates. */
+                combine?: "sum" | "avg" | "min" | "max";
+                /** @description KEY=VALUE, which a series must have. */
+                label?: string[];
+                /** @description Where series are grouped, keeps this many groups: those with the highest values, or the lowest success or Apdex. */
+                limit?: components["parameters"]["groups"];
             };
             header?: never;
             path: {
@@ -2854,6 +2961,10 @@ export interface operations {
                         step_seconds: number;
                         truncated: boolean;
                         series: components["schemas"]["MeterSeries"][];
+                        /** @description Where series are grouped: how many groups there are before the limit. */
+                        groups?: number;
+                        /** @description And the labels that they can be grouped by. */
+                        keys?: string[];
                     };
                 };
             };

@@ -11,7 +11,7 @@ export type Answer<Id extends keyof operations> = operations[Id]["responses"][20
 
 export type Attributes = Span["attributes"];
 export type NodeKind = Node["kind"];
-export type Topology = Answer<"topology">;
+export type Topology = Pick<Answer<"topology">, "nodes" | "edges">;
 export type Validation = Answer<"validateRules">;
 
 /** The columns of an outline that hold indexes into its strings. */
