@@ -4,6 +4,7 @@ import { sendTrace, type TestSpan } from "./support/otlp";
 test("the table sorts, and a drag on a service's chart opens the requests of that time", async ({ page }) => {
   await page.goto("./");
   const first = page.locator("tbody tr").first();
+  await page.getByRole("button", { name: "Calls/min" }).click();
   await expect(first).toContainText("gateway");
   await page.getByRole("button", { name: "Mean" }).click();
   await expect(first).toContainText("checkout");

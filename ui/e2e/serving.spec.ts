@@ -12,7 +12,7 @@ test("it works behind a proxy's path prefix", async ({ page }) => {
     await expect(page.getByRole("treegrid")).toBeVisible();
     await page.getByRole("navigation").getByRole("link", { name: "Services" }).click();
     await expect(page.getByRole("table", { name: "Services" })).toContainText("gateway");
-    await expect(page).toHaveURL(`${proxy.url}/tools/apm/`);
+    await expect(page).toHaveURL(`${proxy.url}/tools/apm/?range=1h`);
   } finally {
     await page.close();
     proxy.close();

@@ -32,11 +32,11 @@ export function useApi<T>(path: string, params: Params = {}, options: Options = 
   return useQuery({ queryKey: [path, params], queryFn: ({ signal }) => get<T>(path, params, signal), ...options });
 }
 
-/** Options for a query over a time range. One that ends now follows the clock. */
+/** Options for a query over a time range. One that has not ended follows the clock. */
 export function rangedQuery<T>(path: string, params: Params, range: Range) {
   return {
     queryKey: [path, params, range],
-    refetchInterval: range.range ? LIVE_INTERVAL : (false as const),
+    refetchInterval: range.range !== undefined || Date.parse(range.to) > Date.now() ? LIVE_INTERVAL : (false as const),
     queryFn: async ({ signal }: { signal: AbortSignal }): Promise<T & { period: Period }> => {
       const period = resolve(range, Date.now());
       return { ...(await get<T>(path, { ...params, ...fixed(period) }, signal)), period };
@@ -47,6 +47,10 @@ export function rangedQuery<T>(path: string, params: Params, range: Range) {
 export function useRanged<T>(path: string, params: Params, range: Range) {
   return useQuery(rangedQuery<T>(path, params, range));
 }
+
+/** A table of figures or the map. Its rates and sparklines leave out the time before Spoor had any traffic. */
+export const useTraffic = <T>(path: string, params: Params, range: Range) =>
+  useRanged<T>(path, { ...params, trim: "true" }, range);
 
 /** A list that grows by pages. It stands still, so that Back finds the rows where they were. */
 export function usePaged<T extends { next: string | null }>(path: string, params: Params, range?: Range) {

@@ -21,6 +21,8 @@ interface StatsTableProps<Row> {
   /** Columns that follow the name. */
   extra?: Column<Row>[];
   selected?: string;
+  /** Empty keeps the rows in the order given. */
+  defaultOrder?: string;
   /** Where names repeat. */
   rowKey?: (row: Row) => string;
 }
@@ -96,6 +98,7 @@ export function StatsTable<Row extends StatsRow>({
   name,
   extra = [],
   selected,
+  defaultOrder = "-rate",
   rowKey = (row) => row.name,
 }: StatsTableProps<Row>) {
   const columns: Column<Row>[] = [
@@ -121,7 +124,7 @@ export function StatsTable<Row extends StatsRow>({
       columns={columns}
       rows={rows}
       rowKey={rowKey}
-      defaultOrder="-rate"
+      defaultOrder={defaultOrder}
       isSelected={(row) => row.name === selected}
       pageSize={100}
       minWidth={1180}

@@ -3,6 +3,11 @@ export const en = {
     filter: "Filter by name",
     noMatch: "No service matches",
     noMatchHelp: "Shorten the filter, or choose all groups and environments.",
+    failing: "Failing 1% or more",
+    userRate: "User requests/min",
+    userSuccess: "Their success",
+    userErrors: "Failed for users",
+    since: (time: string) => `The first traffic came at ${time}, so rates and sparklines begin there.`,
   },
   service: {
     parts: "Parts of the service",
@@ -47,7 +52,16 @@ export const en = {
 };
 
 export const zh: typeof en = {
-  services: { filter: "按名称筛选", noMatch: "没有匹配的服务", noMatchHelp: "请缩短筛选词，或选择全部应用组。" },
+  services: {
+    filter: "按名称筛选",
+    noMatch: "没有匹配的服务",
+    noMatchHelp: "请缩短筛选词，或选择全部应用组。",
+    failing: "失败率 ≥ 1% 的服务",
+    userRate: "用户请求/分",
+    userSuccess: "用户请求成功率",
+    userErrors: "失败的用户请求",
+    since: (time) => `最早的流量出现在 ${time}，速率和趋势图从那时算起。`,
+  },
   service: {
     parts: "服务详情",
     tabs: { endpoints: "端点", instances: "实例", databases: "数据库", events: "事件" },

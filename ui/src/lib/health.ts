@@ -6,6 +6,8 @@ export function failureTone(errors: number, calls: number): Tone {
   return errors / calls >= 0.01 ? "warn" : "good";
 }
 
+export const isFailing = (errors: number, calls: number) => ["warn", "bad"].includes(failureTone(errors, calls));
+
 export function apdexTone(apdex: number | null): Tone {
   if (apdex === null) return "plain";
   if (apdex < 0.7) return "bad";

@@ -1,3 +1,5 @@
+import { readRange } from "./range";
+
 export type Params = Record<string, string | number | null | undefined>;
 
 /** Appends the parameters that have a value. */
@@ -9,12 +11,11 @@ export function withParams(path: string, params: Params = {}): string {
   return search.size ? `${path}?${search}` : path;
 }
 
-/** A page's address. The chosen environment goes along, unless the parameters name another. */
+/** A page's address. The chosen environment and range go along, unless the parameters name others. */
 export function page(path: string, params: Params = {}): string {
-  return withParams(path, {
-    ...params,
-    environment: params.environment ?? new URLSearchParams(location.search).get("environment"),
-  });
+  const current = Object.fromEntries(new URLSearchParams(location.search));
+  const range = params.range || params.from || params.preset ? undefined : readRange(current);
+  return withParams(path, { ...params, ...range, environment: params.environment ?? current.environment });
 }
 
 /** The pages. A service's name is a parameter because proxies rewrite escaped slashes in a path. */
@@ -26,5 +27,6 @@ export const paths = {
   databases: (params?: Params) => page("/databases", params),
   trace: (id: string, span?: string | null) => page(`/traces/${encodeURIComponent(id)}`, { span }),
   logs: (params?: Params) => page("/logs", params),
+  metrics: (params?: Params) => page("/metrics", params),
   alarms: (params?: Params) => page("/alarms", params),
 };

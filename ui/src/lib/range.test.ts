@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { calendarPeriod, HOUR, MINUTE, readRange, resolve, widen } from "./range";
+import { calendarPeriod, fixed, HOUR, MINUTE, readRange, resolve, widen } from "./range";
 import { formatTime } from "./time";
 
 afterEach(() => vi.unstubAllEnvs());
@@ -13,6 +13,11 @@ test("a URL's range is used only if it is valid", () => {
 
 test("a length ends now", () => {
   expect(resolve({ range: "15m" }, HOUR)).toEqual({ from: 45 * MINUTE, to: HOUR });
+});
+
+test("a range that is under way ends now", () => {
+  const range = fixed({ from: MINUTE, to: HOUR });
+  expect([0, 5 * MINUTE, 2 * HOUR].map((now) => resolve(range, now).to)).toEqual([HOUR, 5 * MINUTE, HOUR]);
 });
 
 test("widening ends at 30 days", () => {

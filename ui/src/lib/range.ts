@@ -13,6 +13,8 @@ export interface Period {
 export type Range =
   { range: string; from?: undefined; to?: undefined } | { range?: undefined; from: string; to: string };
 
+export const DEFAULT_RANGE: Range = { range: "1h" };
+
 export const QUICK_RANGES = ["1m", "5m", "15m", "1h", "6h", "24h", "7d", "30d"];
 
 const UNITS = { m: MINUTE, h: HOUR, d: DAY };
@@ -28,8 +30,12 @@ export function readRange({ range, from, to }: Partial<Record<string, string>>):
   return range && parseLength(range) ? { range } : undefined;
 }
 
+/** A range that is still under way ends now, so that no chart or rate takes the future for silence. */
 export function resolve(range: Range, now: number): Period {
-  if (range.range === undefined) return { from: Date.parse(range.from), to: Date.parse(range.to) };
+  if (range.range === undefined) {
+    const [from, to] = [Date.parse(range.from), Date.parse(range.to)];
+    return { from, to: from < now ? Math.min(to, now) : to };
+  }
   const length = parseLength(range.range) ?? { count: 1, unit: "h" };
   return { from: now - length.count * UNITS[length.unit], to: now };
 }

@@ -1,7 +1,7 @@
-import { type Range, readRange } from "./range";
+import { DEFAULT_RANGE, type Range, readRange } from "./range";
 import { useUrlState } from "./useUrlState";
 
 /** The page's time range. */
-export function useRange(fallback = "1h"): Range {
-  return readRange(useUrlState()) ?? { range: fallback };
+export function useRange(): Range {
+  return readRange(useUrlState()) ?? DEFAULT_RANGE;
 }

@@ -8,7 +8,6 @@ import { t } from "../i18n";
 import { UNSET } from "../lib/identity";
 import { page, paths } from "../lib/paths";
 import { setPreference, usePreferences } from "../lib/preferences";
-import { readRange } from "../lib/range";
 import { root } from "../lib/root";
 import { updateUrl, useUrlState } from "../lib/useUrlState";
 
@@ -25,7 +24,8 @@ const SECTIONS = [
 
 export function TopBar() {
   const [path] = useLocation();
-  const range = readRange(useUrlState());
+  // Its links carry the range and the environment, so it follows the parameters too.
+  useUrlState();
   const { theme, language } = usePreferences();
   const firing = useFiringAlarms()?.length ?? 0;
   const status = useStatus().data;
@@ -40,7 +40,7 @@ export function TopBar() {
       </Link>
       <nav aria-label={t.shell.sections}>
         {SECTIONS.map(({ name, to, owns, Icon }) => (
-          <Link key={name} to={page(to, range)} aria-current={owns.test(path) ? "page" : undefined}>
+          <Link key={name} to={page(to)} aria-current={owns.test(path) ? "page" : undefined}>
             <Icon />
             {t.nav[name]}
             {name === "alarms" && firing > 0 && <span className="firing-count">{firing}</span>}

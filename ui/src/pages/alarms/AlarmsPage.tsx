@@ -20,7 +20,7 @@ const STATES = ["all", "firing", "recovered"] as const;
 export function AlarmsPage() {
   const url = useUrlState();
   const state = oneOf(url.state, STATES);
-  const range = useRange("24h");
+  const range = useRange();
   const query = useRanged<Answer<"listAlarms">>(
     "alarms",
     { service: url.service, group: url.group, environment: url.environment, state: state === "all" ? "" : state },

@@ -16,7 +16,7 @@ import { around } from "./neighbours";
 
 export function MapPage() {
   const { node: asked, only, group, environment } = useUrlState();
-  const range = useRange("15m");
+  const range = useRange();
   const query = useRanged<Topology>("topology", { apart: "true", environment }, range);
   const nodes = query.data?.nodes ?? [];
   // Links from other pages give a name, not knowing whether it needs more to be an id.

@@ -1,5 +1,5 @@
 import { Database } from "lucide-react";
-import { servicePath, useRanged } from "../../api/queries";
+import { servicePath, useTraffic } from "../../api/queries";
 import type { Answer, Stats } from "../../api/types";
 import { Badge, Clipped } from "../../components/Marks";
 import { Card } from "../../components/Page";
@@ -13,7 +13,7 @@ import { SlowStatements } from "./SlowStatements";
 export function Databases({ service }: { service: string }) {
   const range = useRange();
   const scope = useScope();
-  const query = useRanged<Answer<"listDatabases">>(servicePath(service, "databases"), scope, range);
+  const query = useTraffic<Answer<"listDatabases">>(servicePath(service, "databases"), scope, range);
   const name = (row: Stats) => (
     <span className="row">
       <Clipped text={row.name} /> {row.kind && <Badge>{t.map.kinds[row.kind]}</Badge>}

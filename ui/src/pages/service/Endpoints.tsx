@@ -1,5 +1,5 @@
 import { Link } from "wouter";
-import { servicePath, useRanged } from "../../api/queries";
+import { servicePath, useTraffic } from "../../api/queries";
 import type { Answer, Stats } from "../../api/types";
 import { Card } from "../../components/Page";
 import { WidenButton } from "../../components/RangePicker";
@@ -13,7 +13,7 @@ import { useScope, useUrlState } from "../../lib/useUrlState";
 export function Endpoints({ service }: { service: string }) {
   const state = useUrlState();
   const range = useRange();
-  const query = useRanged<Answer<"listEndpoints">>(servicePath(service, "endpoints"), useScope(), range);
+  const query = useTraffic<Answer<"listEndpoints">>(servicePath(service, "endpoints"), useScope(), range);
   const name = ({ name }: Stats) => (
     <Link
       className="row-link"

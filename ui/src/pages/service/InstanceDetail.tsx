@@ -13,6 +13,7 @@ import { useRange } from "../../lib/useRange";
 import { useScope } from "../../lib/useUrlState";
 import { Meters } from "./Meters";
 import { type ChartDefinition, MetricChart } from "./MetricChart";
+import { TrafficCharts } from "./TrafficCharts";
 import { useMarkers } from "./useMarkers";
 
 function jvmCharts(): ChartDefinition[] {
@@ -82,6 +83,7 @@ export function InstanceDetail({ service, instance, properties }: InstanceDetail
           )}
         </div>
       </Card>
+      <TrafficCharts service={service} instance={instance} />
       <div className="chart-grid thirds">
         {charts.map((definition) => (
           <MetricChart

@@ -1,5 +1,5 @@
 import { Link } from "wouter";
-import { servicePath, useInstances, useRanged } from "../../api/queries";
+import { servicePath, useInstances, useTraffic } from "../../api/queries";
 import type { Answer, Instance } from "../../api/types";
 import { Card } from "../../components/Page";
 import { Empty, Loaded } from "../../components/States";
@@ -16,7 +16,7 @@ type Row = StatsRow & { about?: Instance };
 
 export function Instances({ service }: { service: string }) {
   const state = useUrlState();
-  const query = useRanged<Answer<"listInstanceStats">>(servicePath(service, "instance-stats"), useScope(), useRange());
+  const query = useTraffic<Answer<"listInstanceStats">>(servicePath(service, "instance-stats"), useScope(), useRange());
   const known = useInstances(service).data?.instances ?? [];
   const byName = new Map<string, Row>(query.data?.instances.map((stats) => [stats.name, stats]));
   for (const about of known) byName.set(about.name, { ...(byName.get(about.name) ?? idleStats(about.name)), about });

@@ -7,7 +7,7 @@ import type { ChartSpec, Marker } from "../../components/chart/options";
 import { Card } from "../../components/Page";
 import { Failure, Loading } from "../../components/States";
 import { t } from "../../i18n";
-import { seriesColor } from "../../lib/colors";
+import { rankColor, seriesColor } from "../../lib/colors";
 import { formatLabels } from "../../lib/format";
 import { type Period, SECOND } from "../../lib/range";
 import { align, closedSteps } from "../../lib/series";
@@ -57,6 +57,7 @@ function toSpec(
   const series = Object.values(metrics).flatMap((label, i) =>
     answers[i].series.map(({ labels, points }) => ({
       label: formatLabels(labels) || label,
+      rank: labels.p,
       points: closedSteps(points, counted ? step : SETTLING, period),
     })),
   );
@@ -64,7 +65,11 @@ function toSpec(
     series.map(({ points }) => points),
     step,
   );
-  const lines = series.map(({ label }, i) => ({ label, color: seriesColor(i), values: values[i] }));
+  const lines = series.map(({ label, rank }, i) => ({
+    label,
+    color: rankColor(rank) ?? seriesColor(i),
+    values: values[i],
+  }));
   return { times, lines, format, ceiling, markers, period: { from: Math.min(period.from, times[0]), to: period.to } };
 }
 

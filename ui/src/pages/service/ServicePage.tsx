@@ -1,12 +1,13 @@
 import { List, Network, ScrollText } from "lucide-react";
 import { Link, Redirect } from "wouter";
-import { useFiringAlarms, useRanged, useServices } from "../../api/queries";
+import { servicePath, useFiringAlarms, useServices, useTraffic } from "../../api/queries";
 import type { Alarm, Answer } from "../../api/types";
 import { Choices } from "../../components/Buttons";
+import { FilterChip } from "../../components/FilterChip";
 import { Badge, Figures, protocolName } from "../../components/Marks";
 import { Card, Page } from "../../components/Page";
 import { RangePicker } from "../../components/RangePicker";
-import { idleStats, millisOf } from "../../components/StatsTable";
+import { idleStats, millisOf, type StatsRow } from "../../components/StatsTable";
 import { t } from "../../i18n";
 import { formatMillis, formatNumber, formatScore, formatShare } from "../../lib/format";
 import { apdexTone, durationTone, failureTone } from "../../lib/health";
@@ -26,7 +27,7 @@ const TABS = { endpoints: Endpoints, instances: Instances, databases: Databases,
 const TAB_NAMES = Object.keys(TABS) as (keyof typeof TABS)[];
 
 export function ServicePage() {
-  const { name: service, tab: asked } = useUrlState();
+  const { name: service, tab: asked, endpoint: chosen } = useUrlState();
   const range = useRange();
   const scope = useScope();
   const about = useServices().data?.services.find((each) => each.name === service);
@@ -35,6 +36,8 @@ export function ServicePage() {
 
   const tab = oneOf(asked, TAB_NAMES);
   const Tab = TABS[tab];
+  const charted = tab === "endpoints" || tab === "events";
+  const endpoint = charted ? chosen : undefined;
   const identities = about?.identities.filter((id) => covers(scope, id)) ?? [];
   const badges = (part: "group" | "environment") =>
     [...new Set(identities.map((id) => id[part]))].filter(Boolean).map((value) => (
@@ -67,9 +70,12 @@ export function ServicePage() {
   );
   return (
     <Page title={service} aside={aside} actions={actions}>
-      <Summary service={service} firing={firing ?? []} />
+      {endpoint ? (
+        <EndpointSummary service={service} endpoint={endpoint} />
+      ) : (
+        <Summary service={service} firing={firing ?? []} />
+      )}
       <FiringStrip alarms={firing} />
-      <TrafficCharts service={service} />
       <Choices
         look="tabs"
         label={t.service.parts}
@@ -77,6 +83,7 @@ export function ServicePage() {
         choices={TAB_NAMES.map((value) => ({ value, label: t.service.tabs[value] }))}
         onChange={(value) => updateUrl({ tab: value, order: "" })}
       />
+      {charted && <TrafficCharts service={service} endpoint={endpoint} />}
       <Tab service={service} />
     </Page>
   );
@@ -85,7 +92,7 @@ export function ServicePage() {
 /** A service's figures, or a row for each where the page covers several of one name. */
 function Summary({ service, firing }: { service: string; firing: Alarm[] }) {
   const [scope, range] = [useScope(), useRange()];
-  const overview = useRanged<Answer<"overview">>("overview", {}, range);
+  const overview = useTraffic<Answer<"overview">>("overview", { service }, range);
   const rows = join(overview.data?.services ?? [], useServices().data?.services ?? []).filter(
     (row) => row.name === service && covers(scope, row),
   );
@@ -96,11 +103,32 @@ function Summary({ service, firing }: { service: string; firing: Alarm[] }) {
       </Card>
     );
   }
-  const stats = rows.at(0) ?? idleStats(service);
+  return <Headline stats={rows.at(0) ?? idleStats(service)} known={Boolean(overview.data)} />;
+}
+
+function EndpointSummary({ service, endpoint }: { service: string; endpoint: string }) {
+  const [scope, range] = [useScope(), useRange()];
+  const endpoints = useTraffic<Answer<"listEndpoints">>(servicePath(service, "endpoints"), scope, range).data
+    ?.endpoints;
+  return (
+    <>
+      <div className="row wrap">
+        <FilterChip label={t.field.endpoint} value={endpoint} param="endpoint" />
+        <Link to={paths.requests({ service, endpoint, ...scope, ...range })}>{t.service.itsRequests}</Link>
+      </div>
+      <Headline
+        stats={endpoints?.find(({ name }) => name === endpoint) ?? idleStats(endpoint)}
+        known={Boolean(endpoints)}
+      />
+    </>
+  );
+}
+
+function Headline({ stats, known }: { stats: StatsRow; known: boolean }) {
   return (
     <Figures
       items={[
-        { label: t.stat.rate, value: formatNumber(overview.data && stats.cpm) },
+        { label: t.stat.rate, value: formatNumber(known ? stats.cpm : null) },
         { label: t.stat.success, value: formatShare(stats.success), tone: failureTone(stats.errors, stats.calls) },
         ...(["p50", "p95", "p99"] as const).map((rank) => ({
           label: rank,

@@ -1,11 +1,9 @@
 import { useMemo } from "react";
-import { Link, useLocation } from "wouter";
-import { FilterChip } from "../../components/FilterChip";
+import { useLocation } from "wouter";
 import { t } from "../../i18n";
 import { formatMillis, formatNumber, formatScore, formatShare } from "../../lib/format";
 import { paths } from "../../lib/paths";
 import { fixed } from "../../lib/range";
-import { useRange } from "../../lib/useRange";
 import { useUrlState } from "../../lib/useUrlState";
 import { type ChartDefinition, MetricChart } from "./MetricChart";
 import { useMarkers } from "./useMarkers";
@@ -13,42 +11,46 @@ import { useMarkers } from "./useMarkers";
 /** Success rates and apdex are stored in ten-thousandths. */
 const WHOLE = 10_000;
 
-function definitions(scope: "service" | "endpoint"): ChartDefinition[] {
+function definitions(scope: "service" | "endpoint" | "service_instance"): ChartDefinition[] {
   const share = (value: number | null) => (value === null ? null : value / WHOLE);
   const single = (title: string, metric: string) => ({ title, metrics: { [`${scope}_${metric}`]: title } });
   return [
     { ...single(t.stat.rate, "cpm"), format: formatNumber, counted: true },
     { ...single(t.stat.success, "sla"), format: (value) => formatShare(share(value)), ceiling: WHOLE },
-    { ...single(t.stat.latency, "percentile"), format: formatMillis },
+    ...(scope === "service_instance" ? [] : [{ ...single(t.stat.latency, "percentile"), format: formatMillis }]),
     scope === "service"
       ? { ...single(t.stat.apdex, "apdex"), format: (value) => formatScore(share(value)), ceiling: WHOLE }
       : { ...single(t.stat.mean, "resp_time"), format: formatMillis },
   ];
 }
 
-/** The charts of a service, or of the endpoint that the URL names. */
-export function TrafficCharts({ service }: { service: string }) {
-  const { endpoint, group } = useUrlState();
-  const range = useRange();
+interface TrafficChartsProps {
+  service: string;
+  endpoint?: string;
+  instance?: string;
+}
+
+/** The charts of a service, or of one of its endpoints or instances. */
+export function TrafficCharts({ service, endpoint, instance }: TrafficChartsProps) {
+  const { group } = useUrlState();
   const [, navigate] = useLocation();
   const markers = useMarkers(service);
-  const charts = useMemo(() => definitions(endpoint ? "endpoint" : "service"), [endpoint]);
+  const [scope, entity] = endpoint
+    ? (["endpoint", `${endpoint} in ${service}`] as const)
+    : instance !== undefined
+      ? (["service_instance", `${instance} of ${service}`] as const)
+      : (["service", service] as const);
+  const charts = useMemo(() => definitions(scope), [scope]);
   return (
     <>
-      {endpoint && (
-        <div className="row">
-          <FilterChip label={t.field.endpoint} value={endpoint} param="endpoint" />
-          <Link to={paths.requests({ service, group, endpoint, ...range })}>{t.service.itsRequests}</Link>
-        </div>
-      )}
-      <div className="chart-grid">
+      <div className={charts.length === 3 ? "chart-grid thirds" : "chart-grid"}>
         {charts.map((definition) => (
           <MetricChart
             key={definition.title}
             definition={definition}
-            entity={endpoint ? `${endpoint} in ${service}` : service}
+            entity={entity}
             markers={markers}
-            onDrag={(period) => navigate(paths.requests({ service, group, endpoint, ...fixed(period) }))}
+            onDrag={(period) => navigate(paths.requests({ service, group, endpoint, instance, ...fixed(period) }))}
           />
         ))}
       </div>

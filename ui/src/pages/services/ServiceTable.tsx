@@ -6,11 +6,12 @@ import { Empty } from "../../components/States";
 import { idleStats, type StatsRow, StatsTable } from "../../components/StatsTable";
 import type { Column } from "../../components/Table";
 import { t } from "../../i18n";
+import { isFailing } from "../../lib/health";
 import { apartFrom, type Identity, sameIdentity } from "../../lib/identity";
 import { paths } from "../../lib/paths";
 import type { Range } from "../../lib/range";
 
-export type Row = StatsRow & Identity & { about?: Service; apart: Partial<Identity> };
+export type Row = StatsRow & Identity & Pick<Stats, "from_users"> & { about?: Service; apart: Partial<Identity> };
 
 const keyOf = ({ name, group, environment }: Identity & { name: string }) => JSON.stringify([name, group, environment]);
 
@@ -31,8 +32,17 @@ export function join(active: Stats[], known: Service[]): Row[] {
 
 export function ServiceTable({ rows, firing, range }: { rows: Row[]; firing: Alarm[]; range: Range }) {
   if (rows.length === 0) return <Empty title={t.services.noMatch} help={t.services.noMatchHelp} />;
+  const alarmed = Map.groupBy(firing, (alarm) => keyOf({ ...alarm, name: alarm.service }));
+  const alarmsOf = (row: Row) => alarmed.get(keyOf(row))?.length ?? 0;
+  // Those that fail come first, the worst at the top; then those with alarms; then the busiest.
+  const trouble = (row: Row) =>
+    isFailing(row.errors, row.calls) ? 1 + row.errors / row.calls : Math.sign(alarmsOf(row));
+  const ordered = rows
+    .map((row) => ({ row, trouble: trouble(row) }))
+    .sort((a, b) => b.trouble - a.trouble || b.row.cpm - a.row.cpm)
+    .map(({ row }) => row);
   const name = (row: Row) => {
-    const alarms = firing.filter((alarm) => alarm.service === row.name && sameIdentity(alarm, row)).length;
+    const alarms = alarmsOf(row);
     return (
       <span className="row">
         <Link className="row-link strong" to={paths.service(row.name, { ...row.apart, ...range })}>
@@ -63,7 +73,8 @@ export function ServiceTable({ rows, firing, range }: { rows: Row[]; firing: Ala
     <StatsTable
       label={t.nav.services}
       nameTitle={t.field.service}
-      rows={rows}
+      rows={ordered}
+      defaultOrder=""
       rowKey={keyOf}
       name={name}
       extra={extra}

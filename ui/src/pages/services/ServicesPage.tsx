@@ -1,4 +1,6 @@
-import { useFiringAlarms, useRanged, useServices } from "../../api/queries";
+import { useQuery } from "@tanstack/react-query";
+import { useRef } from "react";
+import { rangedQuery, useFiringAlarms, useServices } from "../../api/queries";
 import type { Answer } from "../../api/types";
 import { Picker, SearchField } from "../../components/Fields";
 import { Figures } from "../../components/Marks";
@@ -7,21 +9,34 @@ import { RangePicker, WidenButton } from "../../components/RangePicker";
 import { Empty, Loaded } from "../../components/States";
 import { t } from "../../i18n";
 import { formatCount, formatNumber, formatShare } from "../../lib/format";
-import { failureTone } from "../../lib/health";
+import { failureTone, isFailing } from "../../lib/health";
 import { covers } from "../../lib/identity";
+import { SECOND } from "../../lib/range";
+import { formatTime } from "../../lib/time";
 import { useRange } from "../../lib/useRange";
 import { updateUrl, useUrlState } from "../../lib/useUrlState";
 import { FiringStrip } from "../alarms/FiringStrip";
 import { Welcome } from "../status/Welcome";
 import { join, type Row, ServiceTable } from "./ServiceTable";
 
+/** A service is listed as its first span is stored, and has figures some seconds later. */
+const FIGURES_FOLLOW = 15 * SECOND;
+
 export function ServicesPage() {
   const { find = "", group, environment } = useUrlState();
   const range = useRange();
-  const overview = useRanged<Answer<"overview">>("overview", {}, range);
+  const live = rangedQuery<Answer<"overview">>("overview", { trim: "true" }, range);
+  const overview = useQuery({
+    ...live,
+    refetchInterval: ({ state }) =>
+      live.refetchInterval && state.data?.services.length === 0 ? 3 * SECOND : live.refetchInterval,
+  });
   const known = useServices().data?.services;
   const firing = useFiringAlarms();
-  if (known?.length === 0 && overview.data?.services.length === 0) return <Welcome />;
+  const lastWithoutServices = useRef(0);
+  if (known?.length === 0) lastWithoutServices.current = Date.now();
+  if (overview.data?.services.length === 0 && Date.now() - lastWithoutServices.current < FIGURES_FOLLOW)
+    return <Welcome />;
 
   const actions = (
     <>
@@ -42,7 +57,8 @@ export function ServicesPage() {
   return (
     <Page title={t.nav.services} actions={actions}>
       <Loaded query={overview}>
-        {({ services }) => {
+        {({ services, period }) => {
+          const began = Date.parse(services.at(0)?.spark.start ?? "");
           const rows = join(services, known ?? []).filter(
             (row) => row.name.toLowerCase().includes(find.trim().toLowerCase()) && covers({ group, environment }, row),
           );
@@ -59,6 +75,7 @@ export function ServicesPage() {
                   <ServiceTable rows={rows} firing={firing ?? []} range={range} />
                 )}
               </Card>
+              {began > period.from && <p className="muted">{t.services.since(formatTime(began, "minute"))}</p>}
             </>
           );
         }}
@@ -67,16 +84,24 @@ export function ServicesPage() {
   );
 }
 
+/** One failure fails every request above it, so the totals are of the requests that users made. */
 function Totals({ rows, firing }: { rows: Row[]; firing?: number }) {
-  const sum = (key: "calls" | "errors" | "cpm") => rows.reduce((total, row) => total + row[key], 0);
-  const [calls, errors] = [sum("calls"), sum("errors")];
+  const sum = (of: (row: Row) => number) => rows.reduce((total, row) => total + of(row), 0);
+  const calls = sum((row) => row.from_users?.calls ?? 0);
+  const errors = sum((row) => row.from_users?.errors ?? 0);
+  const rate = sum((row) => (row.from_users ? (row.cpm * row.from_users.calls) / row.calls : 0));
+  const failing = rows.filter((row) => isFailing(row.errors, row.calls)).length;
+  const ofUsers = [
+    { label: t.services.userRate, value: formatNumber(rate) },
+    { label: t.services.userSuccess, value: formatShare(1 - errors / calls), tone: failureTone(errors, calls) },
+    { label: t.services.userErrors, value: formatCount(errors) },
+  ];
   return (
     <Figures
       items={[
         { label: t.nav.services, value: formatCount(rows.length) },
-        { label: t.stat.rate, value: formatNumber(sum("cpm")) },
-        { label: t.stat.success, value: formatShare(1 - errors / calls), tone: failureTone(errors, calls) },
-        { label: t.stat.errors, value: formatCount(errors) },
+        { label: t.services.failing, value: formatCount(failing), tone: failing ? "warn" : "plain" },
+        ...(calls ? ofUsers : []),
         { label: t.alarms.firingAlarms, value: formatCount(firing), tone: firing ? "bad" : "plain" },
       ]}
     />
