@@ -53,3 +53,6 @@ const (
 	ProtocolSkyWalking = "skywalking"
 	ProtocolUAV        = "uav"
 )
+
+// ExceptionEvent names the event of a span that holds an exception.
+const ExceptionEvent = "exception"

@@ -22,27 +22,27 @@ const (
 // URL says what was asked for. A span with nothing like a URL gives its name.
 func URL(span View) string {
 	if isUAV(span) {
-		return attribute(span, AttrURLFull, AttrUAVURL)
+		return SpanText(span, AttrURLFull, AttrUAVURL)
 	}
 	if url := statedURL(span); url != "" {
 		return url
 	}
-	if path := attribute(span, AttrURLPath, AttrHTTPTarget, AttrHTTPRoute); path != "" {
-		if query := attribute(span, AttrURLQuery); query != "" && !strings.Contains(path, "?") {
+	if path := SpanText(span, AttrURLPath, AttrHTTPTarget, AttrHTTPRoute); path != "" {
+		if query := SpanText(span, AttrURLQuery); query != "" && !strings.Contains(path, "?") {
 			path += "?" + query
 		}
-		return joinURL(attribute(span, AttrURLScheme, AttrHTTPScheme), cmp.Or(server(span), attribute(span, AttrHTTPHost)), path)
+		return joinURL(SpanText(span, AttrURLScheme, AttrHTTPScheme), cmp.Or(server(span), SpanText(span, AttrHTTPHost)), path)
 	}
-	if system, address := attribute(span, AttrDBSystemName, AttrDBSystem, TagDBType, TagCacheType), server(span); system != "" && address != "" {
-		return joinURL(system, address, attribute(span, AttrDBNamespace, AttrDBName, TagDBInstance))
+	if system, address := SpanText(span, AttrDBSystemName, AttrDBSystem, TagDBType, TagCacheType), server(span); system != "" && address != "" {
+		return joinURL(system, address, SpanText(span, AttrDBNamespace, AttrDBName, TagDBInstance))
 	}
-	if destination := attribute(span, AttrMessagingDestinationName, AttrMessagingDestination, TagMQTopic, TagMQQueue); destination != "" {
-		return joinURL(attribute(span, AttrMessagingSystem), server(span), destination)
+	if destination := SpanText(span, AttrMessagingDestinationName, AttrMessagingDestination, TagMQTopic, TagMQQueue); destination != "" {
+		return joinURL(SpanText(span, AttrMessagingSystem), server(span), destination)
 	}
 	return span.Name()
 }
 
-func statedURL(span View) string { return attribute(span, AttrURLFull, AttrHTTPURL, "url") }
+func statedURL(span View) string { return SpanText(span, AttrURLFull, AttrHTTPURL, "url") }
 
 func joinURL(scheme, address, path string) string {
 	if address == "" {
@@ -60,29 +60,29 @@ func joinURL(scheme, address, path string) string {
 // Class names the code that ran or, failing that, the library that traced it.
 func Class(span View) string {
 	if isUAV(span) {
-		return attribute(span, AttrUAVClass)
+		return SpanText(span, AttrUAVClass)
 	}
-	if class := attribute(span, AttrCodeNamespace); class != "" {
+	if class := SpanText(span, AttrCodeNamespace); class != "" {
 		return class
 	}
-	if class, _ := splitFunction(attribute(span, AttrCodeFunctionName)); class != "" {
+	if class, _ := splitFunction(SpanText(span, AttrCodeFunctionName)); class != "" {
 		return class
 	}
-	return cmp.Or(attribute(span, AttrRPCService, AttrSkyWalkingComponent), span.ScopeName())
+	return cmp.Or(SpanText(span, AttrRPCService, AttrSkyWalkingComponent), span.ScopeName())
 }
 
 // Method names the function that ran or, failing that, the operation.
 func Method(span View) string {
 	if isUAV(span) {
-		return attribute(span, AttrUAVMethod)
+		return SpanText(span, AttrUAVMethod)
 	}
-	if method := attribute(span, AttrCodeFunction); method != "" {
+	if method := SpanText(span, AttrCodeFunction); method != "" {
 		return method
 	}
-	if _, method := splitFunction(attribute(span, AttrCodeFunctionName)); method != "" {
+	if _, method := splitFunction(SpanText(span, AttrCodeFunctionName)); method != "" {
 		return method
 	}
-	return cmp.Or(attribute(span, AttrRPCMethod, AttrHTTPRequestMethod, AttrHTTPMethod, AttrDBOperationName, AttrDBOperation,
+	return cmp.Or(SpanText(span, AttrRPCMethod, AttrHTTPRequestMethod, AttrHTTPMethod, AttrDBOperationName, AttrDBOperation,
 		TagCacheCmd, AttrMessagingOperationName, AttrMessagingOperation), span.Name())
 }
 
@@ -94,10 +94,10 @@ func splitFunction(name string) (class, method string) {
 
 // State is the HTTP status where there is one. Otherwise it is UAV's own code, StateOK or StateFailed.
 func State(span View) string {
-	if status := attribute(span, AttrHTTPResponseStatusCode, AttrHTTPStatusCode, TagStatusCode); status != "" {
+	if status := SpanText(span, AttrHTTPResponseStatusCode, AttrHTTPStatusCode, TagStatusCode); status != "" {
 		return status
 	}
-	if code, _, _ := strings.Cut(attribute(span, AttrUAVState), "?"); code != "" {
+	if code, _, _ := strings.Cut(SpanText(span, AttrUAVState), "?"); code != "" {
 		return code
 	}
 	if span.Failed() {
@@ -108,7 +108,7 @@ func State(span View) string {
 
 // Node says where the span ran, as ip:port or as much of that as the agent told.
 func Node(span View) string {
-	instance := resourceAttribute(span, InstanceKeys...)
+	instance := ResourceText(span, InstanceKeys...)
 	if _, port := SplitAddress(instance); port != "" || isUAV(span) {
 		return instance
 	}
@@ -117,16 +117,16 @@ func Node(span View) string {
 		listenHost, listenPort = listener(span)
 	}
 	_, afterAt, _ := strings.Cut(instance, "@") // SkyWalking's agents name an instance uuid@ip
-	ip := firstOfList(resourceAttribute(span, AttrK8SPodIP, AttrHostIP, AttrNetHostIP))
-	host := cmp.Or(ip, afterAt, listenHost, resourceAttribute(span, AttrHostName))
+	ip := firstOfList(ResourceText(span, AttrK8SPodIP, AttrHostIP, AttrNetHostIP))
+	host := cmp.Or(ip, afterAt, listenHost, ResourceText(span, AttrHostName))
 	return cmp.Or(joinAddress(host, listenPort), instance)
 }
 
 // listener gives the address at which a server span was reached.
 func listener(span View) (host, port string) {
 	urlHost, urlPort := SplitAddress(Authority(statedURL(span)))
-	return cmp.Or(attribute(span, AttrNetworkLocalAddress, AttrNetSockHostAddr, AttrNetHostIP, AttrServerAddress, AttrNetHostName), urlHost),
-		cmp.Or(attribute(span, AttrNetworkLocalPort, AttrNetSockHostPort, AttrServerPort, AttrNetHostPort), urlPort)
+	return cmp.Or(SpanText(span, AttrNetworkLocalAddress, AttrNetSockHostAddr, AttrNetHostIP, AttrServerAddress, AttrNetHostName), urlHost),
+		cmp.Or(SpanText(span, AttrNetworkLocalPort, AttrNetSockHostPort, AttrServerPort, AttrNetHostPort), urlPort)
 }
 
 // firstOfList gives the first text of a list that AsString wrote, or any other value as it is.
@@ -140,24 +140,24 @@ func firstOfList(value string) string {
 // Address names the other end: the caller of a server span, or what any other span reached.
 func Address(span View) string {
 	if span.Kind() == ptrace.SpanKindServer {
-		return attribute(span, AttrClientAddress, AttrHTTPClientIP, AttrNetworkPeerAddress, AttrNetSockPeerAddr, AttrNetPeerIP)
+		return SpanText(span, AttrClientAddress, AttrHTTPClientIP, AttrNetworkPeerAddress, AttrNetSockPeerAddr, AttrNetPeerIP)
 	}
 	if address := server(span); address != "" {
 		return address
 	}
-	return cmp.Or(joinAddress(attribute(span, AttrNetworkPeerAddress, AttrNetPeerIP), attribute(span, AttrNetworkPeerPort, AttrNetPeerPort)),
-		Authority(statedURL(span)), attribute(span, AttrPeerService))
+	return cmp.Or(joinAddress(SpanText(span, AttrNetworkPeerAddress, AttrNetPeerIP), SpanText(span, AttrNetworkPeerPort, AttrNetPeerPort)),
+		Authority(statedURL(span)), SpanText(span, AttrPeerService))
 }
 
 // server gives the address of the serving side, whichever side the span is on.
 func server(span View) string {
-	if host := attribute(span, AttrServerAddress); host != "" {
-		return joinAddress(host, attribute(span, AttrServerPort))
+	if host := SpanText(span, AttrServerAddress); host != "" {
+		return joinAddress(host, SpanText(span, AttrServerPort))
 	}
 	if span.Kind() == ptrace.SpanKindServer {
-		return joinAddress(attribute(span, AttrNetHostName), attribute(span, AttrNetHostPort))
+		return joinAddress(SpanText(span, AttrNetHostName), SpanText(span, AttrNetHostPort))
 	}
-	return cmp.Or(joinAddress(attribute(span, AttrNetPeerName), attribute(span, AttrNetPeerPort)), attribute(span, AttrSkyWalkingPeer, TagMQBroker))
+	return cmp.Or(joinAddress(SpanText(span, AttrNetPeerName), SpanText(span, AttrNetPeerPort)), SpanText(span, AttrSkyWalkingPeer, TagMQBroker))
 }
 
 // Authority gives the host and port of a URL, with or without its scheme.
@@ -200,18 +200,10 @@ func isUAV(span View) bool {
 	return found
 }
 
-func attribute(span View, keys ...string) string {
+// SpanText gives the first of these attributes that has a value, or "".
+func SpanText(span Item, keys ...string) string {
 	for _, key := range keys {
 		if value, _ := span.Attribute(key); value != "" {
-			return value
-		}
-	}
-	return ""
-}
-
-func resourceAttribute(span View, keys ...string) string {
-	for _, key := range keys {
-		if value, _ := span.ResourceAttribute(key); value != "" {
 			return value
 		}
 	}

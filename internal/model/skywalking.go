@@ -8,6 +8,7 @@ const (
 	TagDBInstance     = "db.instance"
 	TagDBType         = "db.type"
 	TagErrorKind      = "error.kind"
+	TagException      = "exception"
 	TagGRPCMethod     = "grpc.method"
 	TagGRPCStatusCode = "grpc.status_code"
 	TagHTTPParams     = "http.params"

@@ -28,6 +28,8 @@ type View interface {
 	Type() string
 	Failed() bool
 	Duration() time.Duration
+	// EventValues is what Span.EventValues gives.
+	EventValues(key string) []string
 }
 
 // Span is a span together with its resource and scope. It is a View.
@@ -67,6 +69,24 @@ func (s Span) Attribute(key string) (string, bool) { return text(s.Span.Attribut
 
 func (s Span) ResourceAttribute(key string) (string, bool) {
 	return text(s.Resource.Attributes(), key)
+}
+
+// EventValues lists what the span's events have under a key. Their names stand under AttrEventName,
+// and the status message under AttrOTelStatusDescription.
+func (s Span) EventValues(key string) (values []string) {
+	if message := s.Span.Status().Message(); key == AttrOTelStatusDescription && message != "" {
+		return []string{message}
+	}
+	for _, event := range s.Span.Events().All() {
+		value, found := text(event.Attributes(), key)
+		if !found && key == AttrEventName {
+			value = event.Name()
+		}
+		if value != "" {
+			values = append(values, value)
+		}
+	}
+	return values
 }
 
 func text(attributes pcommon.Map, key string) (string, bool) {

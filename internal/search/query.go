@@ -4,6 +4,7 @@ package search
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/spoor-apm/spoor/internal/model"
@@ -47,14 +48,51 @@ type Query struct {
 	Match func(model.View) bool
 	// Needs lets the index skip blocks. It must follow from Match.
 	Needs Needs
-	Order Order
-	Limit int
+	// Companions are conditions on the other spans of a span's trace.
+	Companions []Companion
+	// Except, if set, leaves out the spans that it selects.
+	Except *Query
+	Order  Order
+	Limit  int
 	// OnePerTrace keeps only the first span of each trace.
 	OnePerTrace bool
 	// After is the Next of the page before.
 	After    string
 	Counting Counting
 }
+
+// IsFrom reports whether a span or a line comes from the service and the instance that the query names.
+func (q *Query) IsFrom(item model.Item) bool {
+	return (q.Service == "" || model.IsNamed(q.Service, model.ServiceOf(item))) &&
+		(q.Instance == "" || model.IsNamed(q.Instance, model.ResourceText(item, model.InstanceKeys...))) &&
+		(q.Group == "" || model.Selects(q.Group, model.ResourceText(item, model.AttrGroup))) &&
+		(q.Environment == "" || model.Selects(q.Environment, model.EnvironmentOf(item)))
+}
+
+// Meets reports whether a span passes FailedOnly, MinDuration and Match.
+func (q *Query) Meets(span model.View) bool {
+	return (!q.FailedOnly || span.Failed()) && (q.MinDuration == 0 || span.Duration() >= q.MinDuration) && (q.Match == nil || q.Match(span))
+}
+
+// And adds a condition to Match. The needs must follow from it.
+func (q *Query) And(match func(model.View) bool, needs ...[]Term) {
+	q.Needs = slices.Concat(q.Needs, needs)
+	if earlier := q.Match; earlier == nil {
+		q.Match = match
+	} else if match != nil {
+		q.Match = func(span model.View) bool { return earlier(span) && match(span) }
+	}
+}
+
+// Companion holds for the traces that have a span which its query selects or, if Absent, that have none.
+// That span may start up to CompanionMargin outside the range.
+type Companion struct {
+	Query
+	Absent bool
+}
+
+// CompanionMargin is how far the traces at the ends of a range are followed.
+const CompanionMargin = 5 * time.Minute
 
 // Needs is a list of clauses that all hold for any span that matches. A clause holds
 // when one of its terms does.
@@ -67,6 +105,8 @@ type Needs [][]Term
 type Term struct {
 	Words   []string
 	TraceID [16]byte
+	// LongEventValue, if set, is a key under which one of the span's events has more than those leading words.
+	LongEventValue string
 }
 
 // Result is one page of a search.

@@ -67,7 +67,7 @@ func (r routes) advise(ctx context.Context, s logSearch, found bool) (api.Advice
 	}
 	hint, err := s.filter.Hint(found, func() ([]string, error) {
 		sample := logstore.LogQuery{From: s.From, To: s.To, Service: s.Service, ScanLimit: linesForKeys}
-		summary, err := r.db.Logs.Summary(ctx, sample, stepFor(s.From, s.To))
+		summary, err := r.db.Logs.Summary(ctx, sample, api.RoundStep(s.From, s.To, api.DefaultSteps))
 		return summary.Keys, err
 	})
 	return api.Advice{Hint: hint.Message, SuggestedQuery: hint.Query}, err

@@ -10,32 +10,11 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/spoor-apm/spoor/internal/api"
-	"github.com/spoor-apm/spoor/internal/base/units"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/model/words"
 	"github.com/spoor-apm/spoor/internal/search/keyword"
 	"github.com/spoor-apm/spoor/internal/store/logstore"
 )
-
-const (
-	defaultSteps = 120
-	day          = 24 * time.Hour
-)
-
-var roundSteps = []time.Duration{
-	time.Second, 2 * time.Second, 5 * time.Second, 10 * time.Second, 30 * time.Second,
-	time.Minute, 2 * time.Minute, 5 * time.Minute, 15 * time.Minute, 30 * time.Minute,
-	time.Hour, 2 * time.Hour, 6 * time.Hour, 12 * time.Hour,
-}
-
-// stepFor gives the shortest round step that cuts a range into few enough.
-func stepFor(from, to time.Time) time.Duration {
-	least := to.Sub(from) / defaultSteps
-	if i, _ := slices.BinarySearch(roundSteps, least); i < len(roundSteps) {
-		return roundSteps[i]
-	}
-	return (least + day - 1).Truncate(day)
-}
 
 type volume struct {
 	Time time.Time `json:"time"`
@@ -56,7 +35,7 @@ func (r routes) summary(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	step, err := readStep(c, s.From, s.To)
+	step, err := api.Step(c, s.From, s.To, logstore.MaxSteps)
 	if err != nil {
 		return err
 	}
@@ -98,21 +77,4 @@ func searchFor(p logstore.Pattern, all []logstore.Pattern) string {
 }
 
 // varying is what a query cannot spell out: a variable, the end of a long pattern, and what a search box would change.
-var varying = regexp.MustCompile(`(?:` + regexp.QuoteMeta(logstore.Variable) + `(?:[^\pL\s]*` + regexp.QuoteMeta(logstore.Variable) + `)*|[\pC\x{FFFD}]|(?:<\*?)?…$)+`)
-
-func readStep(c *fiber.Ctx, from, to time.Time) (time.Duration, error) {
-	text := c.Query("step")
-	if text == "" {
-		return stepFor(from, to), nil
-	}
-	var period units.Period
-	err := period.UnmarshalText([]byte(text))
-	switch step := time.Duration(period); {
-	case err != nil || step < time.Second || step%time.Second != 0:
-		return 0, api.BadRequest("step: %q is not a whole number of seconds, such as 30s, 5m or 1d", text)
-	case to.Sub(from)/step > logstore.MaxSteps:
-		return 0, api.BadRequest("step: %s cuts the range into more than %d steps", text, logstore.MaxSteps)
-	default:
-		return step, nil
-	}
-}
+var varying = regexp.MustCompile(`(?:` + regexp.QuoteMeta(model.Variable) + `(?:[^\pL\s]*` + regexp.QuoteMeta(model.Variable) + `)*|[\pC\x{FFFD}]|(?:<\*?)?…$)+`)

@@ -158,7 +158,7 @@ func putException(span ptrace.Span, text string, where endpoint) {
 		return
 	}
 	event := span.Events().AppendEmpty()
-	event.SetName("exception")
+	event.SetName(model.ExceptionEvent)
 	event.SetTimestamp(span.EndTimestamp())
 	if class, message, _ := strings.Cut(text, ":"); strings.Contains(class, ".") && !strings.ContainsAny(class, " \n") {
 		event.Attributes().PutStr(model.AttrExceptionType, class)

@@ -85,7 +85,7 @@ func (p *parser) exact(h head) (condition, error) {
 		found = h.field.matching(alternatives{{term{}}})
 	}
 	if needed := words.Split(want); h.field.indexed && len(needed) > 0 && want != h.field.standIn {
-		found.needs = []search.Term{{Words: needed}}
+		found.needs = h.field.orInEvents([]search.Term{{Words: needed}})
 	}
 	return found, err
 }

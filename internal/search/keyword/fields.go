@@ -61,6 +61,8 @@ type field struct {
 	indexed bool
 	// standIn is a value that read may make up, and so the index lacks.
 	standIn string
+	// inEvents is set where a span that lacks the field may have it in its events.
+	inEvents bool
 }
 
 // sharedFields are in both dialects.
@@ -80,17 +82,19 @@ func (d *dialect) fieldNamed(name string) field {
 	if i := slices.IndexFunc(d.fields, func(known field) bool { return strings.EqualFold(known.name, name) }); i >= 0 {
 		return d.fields[i]
 	}
-	return attributeField(name)
+	return d.attributeField(name)
 }
 
-func attributeField(key string) field {
-	return field{name: key, kind: attribute, indexed: true, read: func(item model.Item) string {
-		if text, ok := item.Attribute(key); ok {
-			return text
-		}
-		text, _ := item.ResourceAttribute(key)
-		return text
-	}}
+func (d *dialect) attributeField(key string) field {
+	return field{name: key, kind: attribute, indexed: true, inEvents: !d.isProse(), read: func(item model.Item) string { return attributeOf(item, key) }}
+}
+
+func attributeOf(item model.Item, key string) string {
+	text, found := item.Attribute(key)
+	if !found {
+		text, _ = item.ResourceAttribute(key)
+	}
+	return text
 }
 
 // identity tells a built-in field from an attribute of the same name.
@@ -104,9 +108,23 @@ func (f field) identity() string {
 // where holds for an item that has the field, with a value that passes test.
 func (f field) where(test func(string) bool) condition {
 	return condition{holds: func(item model.Item) bool {
-		value := f.read(item)
-		return value != "" && test(value)
+		if value := f.read(item); value != "" {
+			return test(value)
+		}
+		return f.inEvents && slices.ContainsFunc(item.(model.View).EventValues(f.name), test)
 	}}
+}
+
+// orInEvents allows for the index having only the start of an event's value.
+func (f field) orInEvents(needs []search.Term) []search.Term {
+	switch {
+	case !f.inEvents || needs == nil:
+		return needs
+	case strings.HasPrefix(f.name, model.ExceptionEvent+"."):
+		// Blocks of the first format do not mark long values, but have the event's name.
+		needs = append(needs, search.Term{Words: []string{model.ExceptionEvent}})
+	}
+	return append(needs, search.Term{LongEventValue: f.name})
 }
 
 func (f field) matching(keywords alternatives) condition {
@@ -124,11 +142,11 @@ func (f field) matching(keywords alternatives) condition {
 	}
 	found := f.where(func(value string) bool { return keywords.match(value, matches) })
 	if len(keywords) == 1 && keywords[0][0].text == "" {
-		found.holds = func(item model.Item) bool { return f.read(item) == "" }
+		found = not(f.where(func(string) bool { return true }))
 	}
 	found.field, found.keywords = f.identity(), marked
 	if f.indexed && !keywords.match(f.standIn, matches) {
-		found.needs = needsOf(keywords)
+		found.needs = f.orInEvents(needsOf(keywords))
 	}
 	return found
 }

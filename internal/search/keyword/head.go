@@ -19,7 +19,7 @@ func (p *parser) head() (head, bool) {
 		if err != nil {
 			return head{}, false
 		}
-		named = attributeField(unescape(key))
+		named = p.attributeField(unescape(key))
 	} else if named = p.fieldNamed(ahead.key()); named.name == "" {
 		// An operator with no field is about a line's body, as in !=healthz.
 		if named = p.fields[0]; !p.isProse() || !ahead.atAny("=!≠") {
@@ -64,4 +64,6 @@ func (p *parser) atExclusion() bool {
 }
 
 // atCondition holds where keywords without quotes end, after a blank.
-func (p *parser) atCondition() bool { return p.atAny(p.signs) || p.atHead() || p.atExclusion() }
+func (p *parser) atCondition() bool {
+	return p.atAny(p.signs) || p.atHead() || p.atExclusion() || p.atCompanion()
+}

@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 
 	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/model/words"
 	"github.com/spoor-apm/spoor/internal/search"
 )
 
@@ -32,6 +33,10 @@ type Filter[V model.Item] struct {
 	Keywords []string
 	// TraceIDs are the traces that the query may stand for, when it is nothing but an id.
 	TraceIDs []pcommon.TraceID
+	// Companions are the has(…) of a query of spans.
+	Companions []search.Companion
+	// Fields are those that the conditions name.
+	Fields []string
 
 	suspects []suspect
 }
@@ -59,6 +64,8 @@ type condition struct {
 	minSeverity plog.SeverityNumber
 	keywords    []string
 	traceIDs    []pcommon.TraceID
+	// companion takes the place of all the rest.
+	companion *search.Companion
 }
 
 func either(a, b condition) condition {
@@ -100,9 +107,18 @@ func compile[V model.Item](d *dialect, query string) (filter Filter[V], err erro
 	default:
 		p.suspectWhole(len(conditions))
 	}
-	filter.suspects = p.suspects
+	filter = filterOf[V](conditions)
+	filter.suspects, filter.Fields = p.suspects, p.named
+	return filter, nil
+}
+
+func filterOf[V model.Item](conditions []condition) (filter Filter[V]) {
 	var tests []func(model.Item) bool
 	for _, c := range conditions {
+		if c.companion != nil {
+			filter.Companions = append(filter.Companions, *c.companion)
+			continue
+		}
 		filter.FailedOnly = filter.FailedOnly || c.failedOnly
 		filter.MinDuration = max(filter.MinDuration, c.minDuration)
 		filter.MinSeverity = max(filter.MinSeverity, c.minSeverity)
@@ -123,5 +139,19 @@ func compile[V model.Item](d *dialect, query string) (filter Filter[V], err erro
 			return !slices.ContainsFunc(tests, func(holds func(model.Item) bool) bool { return !holds(item) })
 		}
 	}
-	return filter, nil
+	return filter
+}
+
+// Narrow adds all of a filter to a query.
+func Narrow(query *search.Query, filter Filter[model.View]) {
+	query.And(filter.Match, filter.Needs...)
+	query.FailedOnly, query.MinDuration = query.FailedOnly || filter.FailedOnly, max(query.MinDuration, filter.MinDuration)
+	query.Companions = slices.Concat(query.Companions, filter.Companions)
+}
+
+// NarrowToEndpoint does nothing for "".
+func NarrowToEndpoint(query *search.Query, endpoint string) {
+	if endpoint != "" {
+		query.And(func(span model.View) bool { return model.SameText(endpoint, Endpoint(span)) }, []search.Term{{Words: words.Split(endpoint)}})
+	}
 }

@@ -122,13 +122,13 @@ func TestWhatTheStoreIsTold(t *testing.T) {
 		for _, clause := range filter.Needs {
 			var terms []string
 			for _, term := range clause {
-				terms = append(terms, cmp.Or(strings.Join(term.Words, "+"), "trace"))
+				terms = append(terms, cmp.Or(strings.Join(term.Words, "+"), term.LongEventValue, "trace"))
 			}
 			clauses = append(clauses, strings.Join(terms, " "))
 		}
 		assert.Equal(t, want, strings.Join(clauses, ", "), query)
 	}
-	check(`a+B/c d, order.id=="7-1"`, "a+b+c d, 7+1")
+	check(`a+B/c d, order.id=="7-1"`, "a+b+c d, 7+1 order.id")
 	check(`*/cert/que*`, "cert")
 	check(`get/*/x?z/last`, "get+last")
 	check(`*证书*`, "证+书")
@@ -138,7 +138,7 @@ func TestWhatTheStoreIsTold(t *testing.T) {
 
 	filter, err := Parse("error=true, duration>=1s, duration>2s")
 	require.NoError(t, err)
-	assert.Equal(t, Filter[model.View]{FailedOnly: true, MinDuration: 2*time.Second + 1}, filter)
+	assert.Equal(t, Filter[model.View]{FailedOnly: true, MinDuration: 2*time.Second + 1, Fields: []string{"error", "duration", "duration"}}, filter)
 }
 
 func knownKeys() ([]string, error) {
@@ -181,6 +181,8 @@ func TestHints(t *testing.T) {
 		check(sound, false, "", "")
 	}
 	check(`colour=red`, true, "", "")
+	check(`cart, has(http.rute=/a), state=500`, false, "Did you mean http.route?", "cart, has(http.route=/a), state=500")
+	check(`!has(colour=red)`, true, `the key "colour"`, "")
 
 	_, err := Parse(`{"level":"error","traceId":"4bf92f3577b34da6a3ce929d0e0e4736"}`)
 	var mistake *SyntaxError

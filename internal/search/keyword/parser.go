@@ -17,6 +17,11 @@ type parser struct {
 	deliberate bool
 	// hasOr is set once a blank has stood between two keywords with no field.
 	hasOr bool
+	// named are the fields of the conditions so far, outside any has(…).
+	named []string
+	// companions counts the has(…) so far, and isCompanion is set inside one.
+	companions  int
+	isCompanion bool
 
 	// Of the condition being read: whether quotes hold a phrase, and the blanks that have meant OR.
 	phrases bool
@@ -79,6 +84,9 @@ func (p *parser) condition() (condition, error) {
 	if !p.isProse() && p.take("@") {
 		return p.state(start)
 	}
+	if p.atCompanion() {
+		return p.companion()
+	}
 	if p.atExclusion() {
 		return p.exclusion()
 	}
@@ -96,6 +104,7 @@ func (p *parser) condition() (condition, error) {
 		p.suspectColon(all[0].at)
 	}
 	p.suspectKeywords(keywords, start)
+	p.named = append(p.named, p.fields[0].name)
 	return p.textOrTrace(keywords), nil
 }
 
@@ -120,6 +129,7 @@ func (p *parser) exclusion() (condition, error) {
 func (p *parser) fieldCondition(h head, start int) (condition, error) {
 	p.skipBlanks()
 	valueAt := p.at
+	p.named = append(p.named, h.field.name)
 	p.phrases = h.field.kind == proseField
 	p.deliberate = p.deliberate || h.field.kind != attribute && h.field.kind != traceField
 	operator, negated := strings.CutPrefix(h.operator, "!")
@@ -165,6 +175,7 @@ func (p *parser) state(at int) (condition, error) {
 	if p.peek() == '@' {
 		return condition{}, errorAt(p.at, "Separate states with spaces, as in @500 404.", "there is a second @")
 	}
+	p.named = append(p.named, "state")
 	return p.fieldNamed("state").matching(keywords), nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/model/statement"
 )
 
 var spans = dialect{
@@ -22,6 +23,13 @@ var spans = dialect{
 		{name: "address", read: of(model.Address)},
 		{name: "type", read: of(model.View.Type)},
 		{name: "kind", read: of(func(span model.View) string { return model.KindName(span.Kind()) })},
+		// An attribute of the same name comes first in these two, so a query for it keeps its meaning.
+		{name: "environment", indexed: true, read: func(item model.Item) string {
+			return cmp.Or(attributeOf(item, "environment"), model.EnvironmentOf(item))
+		}},
+		{name: "statement", read: of(func(span model.View) string {
+			return cmp.Or(attributeOf(span, "statement"), statement.Folded(span).Text)
+		})},
 		{name: "duration", kind: durationField},
 		{name: "error", kind: errorField},
 	}, sharedFields),
@@ -30,7 +38,7 @@ var spans = dialect{
 		"latency": "duration", "elapsed": "duration", "took": "duration", "time": "duration", "cost": "duration", "durationms": "duration",
 		"path": "url", "uri": "url", "httpurl": "url", "route": "endpoint", "operation": "name", "span": "name", "spanname": "name",
 		"svc": "service", "app": "service", "servicename": "service", "namespace": "group", "host": "node", "ip": "node", "pod": "instance",
-		"failed": "error", "err": "error", "trace": "trace_id", "tid": "trace_id",
+		"failed": "error", "err": "error", "trace": "trace_id", "tid": "trace_id", "env": "environment", "sql": "statement",
 	},
 }
 

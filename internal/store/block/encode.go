@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -52,11 +53,11 @@ type origin struct {
 type encoder struct {
 	dictionary
 	buffers
-	contents Contents
-	summary  Summary
-	services []string
-	root     shape
-	shapes   int
+	contents            Contents
+	summary             Summary
+	services, eventKeys []string
+	root                shape
+	shapes              int
 	// valueBytes counts the text of attributes, which enters the dictionary only once rows are sorted.
 	valueBytes int
 	// What the last row had, which the next mostly shares. newTrace says that no row before it had its trace.
@@ -237,6 +238,10 @@ func (e *encoder) packAttributes() {
 		e.layout = append(intItems(append(e.layout, '['), int64(first), int64(end-first)), '[')
 		for index, attribute := range current.path() {
 			e.contents.Key(attribute.key)
+			// An exception in attributes is found by the same word as one in an event.
+			if strings.HasPrefix(attribute.key, model.ExceptionEvent) {
+				e.terms.addWords(model.ExceptionEvent)
+			}
 			var integer int64
 			if attribute.integer {
 				integer = 1

@@ -23,7 +23,10 @@ func (r *item) ScopeName() string { return r.reader.scope(r.field(fieldScope)).s
 // Resource is the same value for all rows of the block that share it.
 func (r *item) Resource() pcommon.Resource { return r.reader.resource(r.field(fieldResource)).resource }
 
-func (r *item) field(field int) int64 { return r.reader.fields[field].at(r.reader.numbers, r.position) }
+func (r *item) field(field int) int64 {
+	r.reader.looked |= 1 << field
+	return r.reader.fields[field].at(r.reader.numbers, r.position)
+}
 
 func (r *item) TraceID() pcommon.TraceID {
 	return pcommon.TraceID(r.reader.id(r.reader.traceIDs, r.field(fieldTrace), traceIDSize))
@@ -54,6 +57,7 @@ func (r *item) Attribute(key string) (string, bool) {
 	columns, place := r.attributes()
 	for i := range columns {
 		if c := &columns[i]; c.key == key {
+			c.looked = true
 			return r.reader.attributeText(c, place), true
 		}
 	}
@@ -61,7 +65,10 @@ func (r *item) Attribute(key string) (string, bool) {
 }
 
 func (r *Reader) attributeText(c *storedAttribute, place int) string {
-	number := c.at(r.numbers, place)
+	return r.numberText(c, c.at(r.numbers, place))
+}
+
+func (r *Reader) numberText(c *storedAttribute, number int64) string {
 	if c.integer {
 		return strconv.FormatInt(number, 10)
 	}

@@ -25,6 +25,8 @@ type Reader struct {
 	damaged           bool
 	// copying and ownsKeys keep what is decoded from pointing into text.
 	copying, ownsKeys bool
+	// looked has a bit for each field that was read, for Classify.
+	looked uint32
 	// logs is nil in a block of spans.
 	logs *logReader
 }
@@ -38,6 +40,7 @@ type storedAttribute struct {
 	column
 	key     string
 	integer bool
+	looked  bool
 }
 
 type storedResource struct {

@@ -60,11 +60,27 @@ func (e *encoder) details(span ptrace.Span) int64 {
 	if added {
 		e.terms.addWords(span.Status().Message())
 		for _, event := range span.Events().All() {
-			e.terms.addLeadingWords(event.Name())
+			e.terms.addLeadingWords(model.AttrEventName, event.Name())
 			e.terms.addLeadingWordsOf(event.Attributes())
+			e.listEventKey(model.AttrEventName)
+			for key := range event.Attributes().All() {
+				e.listEventKey(key)
+			}
 		}
 	}
 	return line
+}
+
+// maxEventKeys keeps the search for a known key short.
+const maxEventKeys = 32
+
+// listEventKey spares the Contents the keys that every event repeats.
+func (e *encoder) listEventKey(key string) {
+	if !slices.Contains(e.eventKeys, key) {
+		if e.contents.Key(key); len(e.eventKeys) < maxEventKeys {
+			e.eventKeys = append(e.eventKeys, key)
+		}
+	}
 }
 
 func (e *encoder) listOperations(spans []model.Span) {

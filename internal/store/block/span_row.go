@@ -1,6 +1,7 @@
 package block
 
 import (
+	"strings"
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -9,7 +10,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/model"
 )
 
-// Row is one span of a block. A *Row is a model.View.
+// Row is one span of a block. A *Row is a search.Span.
 type Row struct{ item }
 
 func (r *Row) Duration() time.Duration { return time.Duration(r.field(fieldDuration)) }
@@ -18,7 +19,34 @@ func (r *Row) Failed() bool            { return r.field(fieldStatus) == int64(pt
 func (r *Row) Type() string            { return endpointTypes[r.field(fieldType)&3] }
 
 func (r *Row) SpanID() pcommon.SpanID {
+	r.reader.looked |= lookedAtPosition
 	return pcommon.SpanID(r.reader.spanIDs[r.position*spanIDSize:])
+}
+
+func (r *Row) ParentSpanID() (id pcommon.SpanID) {
+	if parent := r.field(fieldParent); parent != 0 {
+		id = pcommon.SpanID(r.reader.id(r.reader.spanIDs, parent-1, spanIDSize))
+	}
+	return id
+}
+
+// HasEvents is also true for a span that has only a status message, links or a trace state.
+func (r *Row) HasEvents() bool { return r.field(fieldDetails) != 0 }
+
+func (r *Row) EventValues(key string) []string {
+	if !r.HasEvents() {
+		return nil
+	}
+	s := r.reader.line(r.field(fieldDetails))
+	defer r.reader.done(&s)
+	// Looking for the key's text is many times quicker than decoding the events.
+	var written [64]byte
+	if key != model.AttrEventName && key != model.AttrOTelStatusDescription && !strings.Contains(s.rest, string(appendString(written[:0], key))) {
+		return nil
+	}
+	span := ptrace.NewSpan()
+	s.details(span)
+	return model.Span{Span: span}.EventValues(key)
 }
 
 func (r *Row) Name() string {
@@ -29,7 +57,7 @@ func (r *Row) Name() string {
 
 // Plain reports, without decoding the span, that it has no events and that its scope has no attributes.
 func (r *Row) Plain() bool {
-	return r.field(fieldDetails) == 0 && r.reader.scope(r.field(fieldScope)).scope.Attributes().Len() == 0
+	return !r.HasEvents() && r.reader.scope(r.field(fieldScope)).scope.Attributes().Len() == 0
 }
 
 // Detached is Span with copies of its text, so that keeping it does not keep its whole block alive.
@@ -46,9 +74,7 @@ func (r *Row) Span() model.Span {
 	reader, span := r.reader, ptrace.NewSpan()
 	span.SetTraceID(r.TraceID())
 	span.SetSpanID(r.SpanID())
-	if parent := r.field(fieldParent); parent != 0 {
-		span.SetParentSpanID(pcommon.SpanID(reader.id(reader.spanIDs, parent-1, spanIDSize)))
-	}
+	span.SetParentSpanID(r.ParentSpanID())
 	span.SetName(r.Name())
 	span.SetKind(r.Kind())
 	span.SetFlags(uint32(r.field(fieldFlags)))

@@ -80,9 +80,17 @@ func (t *termSet) addWords(text string) {
 // or a scope. Stack traces and log lines would cost more than all the rest.
 const LeadingWords = 8
 
-func (t *termSet) addLeadingWords(text string) {
-	for range LeadingWords {
-		if t.word, text = words.Next(text, t.word); len(t.word) == 0 {
+// LongValueTerm marks a block in which an event has more than the LeadingWords under a key. No word has a colon.
+func LongValueTerm(key string) uint32 { return WordTerm(":" + key) }
+
+// addLeadingWords is given the key that a search names the text by.
+func (t *termSet) addLeadingWords(key, text string) {
+	for taken := 0; ; taken++ {
+		switch t.word, text = words.Next(text, t.word); {
+		case len(t.word) == 0:
+			return
+		case taken == LeadingWords:
+			t.add(LongValueTerm(key))
 			return
 		}
 		t.add(term(t.word))
@@ -90,8 +98,8 @@ func (t *termSet) addLeadingWords(text string) {
 }
 
 func (t *termSet) addLeadingWordsOf(attributes pcommon.Map) {
-	for _, value := range attributes.All() {
-		t.addLeadingWords(value.AsString())
+	for key, value := range attributes.All() {
+		t.addLeadingWords(key, value.AsString())
 	}
 }
 

@@ -55,5 +55,8 @@ func (t tables) termHashes(term search.Term) []uint32 {
 	if term.TraceID != [16]byte{} {
 		hashes = append(hashes, t.layout.TraceTerm(term.TraceID))
 	}
+	if term.LongEventValue != "" {
+		hashes = append(hashes, block.LongValueTerm(term.LongEventValue))
+	}
 	return hashes
 }

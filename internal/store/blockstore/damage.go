@@ -151,7 +151,7 @@ func (s *Store[Item]) rebuildIndex(ctx context.Context) (rebuilt bool, err error
 			return err
 		}
 		var terms []termindex.BlockTerms
-		err = Snapshot{s.tables, tx}.Read(ctx, ids, func(id int64, reader *block.Reader) error {
+		err = Snapshot{tables: s.tables, Tx: tx}.Read(ctx, ids, func(id int64, reader *block.Reader) error {
 			items, err := s.decodeAll(id, reader)
 			for err == nil && len(items) > 0 {
 				encoded := s.kind.Encode(items, block.Unlisted{}, math.MaxInt)

@@ -74,16 +74,6 @@ func (l *listing) next(ctx context.Context, n int) ([]Listed, error) {
 }
 
 func (l *listing) loadPage(ctx context.Context) error {
-	where := l.Where
-	if l.Candidates != nil && len(l.Candidates) <= maxInlineCandidates {
-		where = where.And("id = ANY (%s)", l.Candidates)
-	}
-	// One service's blocks and the mixed ones are asked for apart, so that each comes in order from the index.
-	branches := []Condition{where}
-	if l.Service != "" {
-		hash := ServiceHash(l.Service)
-		branches = []Condition{where.And("service_hash = %s", hash), where.And("service_hash = 0 AND %s = ANY (service_hashes)", hash)}
-	}
 	var page []Listed
 	var statements pgx.Batch
 	queue := func(table string, where Condition, limit int, into *[]Listed) {
@@ -99,7 +89,7 @@ func (l *listing) loadPage(ctx context.Context) error {
 	}
 	first := l.pageSize == 0
 	l.pageSize = min(max(8*l.pageSize, FirstPageSize), maxPageSize)
-	for _, branch := range branches {
+	for _, branch := range l.branches() {
 		if first {
 			queue("{inbox}", branch, math.MaxInt32, &l.inbox)
 		} else {
@@ -124,8 +114,26 @@ func (l *listing) loadPage(ctx context.Context) error {
 	})
 	slices.SortFunc(page, bestFirst)
 	l.ready = slices.DeleteFunc(page, func(block Listed) bool {
-		_, candidate := slices.BinarySearch(l.Candidates, block.id)
-		return l.Candidates != nil && !candidate
+		return !l.allows(block.id)
 	})
 	return nil
+}
+
+// branches are conditions that no two blocks share, and that together make the selection, but for what allows checks.
+func (s Selection) branches() []Condition {
+	where := s.Where
+	if s.Candidates != nil && len(s.Candidates) <= maxInlineCandidates {
+		where = where.And("id = ANY (%s)", s.Candidates)
+	}
+	if s.Service == "" {
+		return []Condition{where}
+	}
+	// One service's blocks and the mixed ones are asked for apart, so that each comes in order from the index.
+	hash := ServiceHash(s.Service)
+	return []Condition{where.And("service_hash = %s", hash), where.And("service_hash = 0 AND %s = ANY (service_hashes)", hash)}
+}
+
+func (s Selection) allows(id int64) bool {
+	_, isCandidate := slices.BinarySearch(s.Candidates, id)
+	return s.Candidates == nil || isCandidate
 }

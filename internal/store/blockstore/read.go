@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/spoor-apm/spoor/internal/store/block"
 )
@@ -16,6 +17,8 @@ import (
 type Snapshot struct {
 	tables
 	Tx pgx.Tx
+	// others, if set, has the further connections of a scan.
+	others *pgxpool.Pool
 }
 
 // View runs read in a snapshot. It begins again once any damage that it meets is set aside.
@@ -25,7 +28,7 @@ func (s *Store[Item]) View(ctx context.Context, read func(Snapshot) error) error
 
 func (s *Store[Item]) viewOnce(ctx context.Context, read func(Snapshot) error) error {
 	return pgx.BeginTxFunc(ctx, s.db.Reads, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) error {
-		return read(Snapshot{s.tables, tx})
+		return read(Snapshot{s.tables, tx, s.db.Reads})
 	})
 }
 
@@ -41,9 +44,14 @@ func (s Snapshot) Read(ctx context.Context, ids []int64, visit func(id int64, re
 	each := func(rows pgx.Rows) error { return s.scanBlocks(rows, visit) }
 	var statements pgx.Batch
 	statements.Queue(s.sql(`SELECT `+storedColumns+` FROM {inbox} WHERE id = ANY ($1)`), ids).Query(each)
-	statements.Queue(s.sql(`SELECT `+storedColumns+` FROM {blocks} WHERE id = ANY ($1) AND at >= $2 AND at < $3`),
-		ids, s.partitionStart(partitionOfID(slices.Min(ids))), s.partitionStart(partitionOfID(slices.Max(ids))+1)).Query(each)
+	s.queueRead(&statements, ids).Query(each)
 	return s.Tx.SendBatch(ctx, &statements).Close()
+}
+
+// queueRead leaves the inbox out.
+func (t tables) queueRead(statements *pgx.Batch, ids []int64) *pgx.QueuedQuery {
+	return statements.Queue(t.sql(`SELECT `+storedColumns+` FROM {blocks} WHERE id = ANY ($1) AND at >= $2 AND at < $3`),
+		ids, t.partitionStart(partitionOfID(slices.Min(ids))), t.partitionStart(partitionOfID(slices.Max(ids))+1))
 }
 
 // scanBlocks goes on past a damaged block, so that its error names them all.

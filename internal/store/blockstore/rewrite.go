@@ -34,7 +34,7 @@ func (s *Store[Item]) Rewrite(ctx context.Context, find func(Snapshot) ([]int64,
 			}
 			for ids := range slices.Chunk(sortedSet(blocks), maxBlocksPerRead) {
 				var statements pgx.Batch
-				err := Snapshot{s.tables, tx}.Read(ctx, ids, func(id int64, reader *block.Reader) error {
+				err := Snapshot{tables: s.tables, Tx: tx}.Read(ctx, ids, func(id int64, reader *block.Reader) error {
 					if items := change(reader); items != nil && reader.Err() == nil {
 						changed := s.kind.Encode(items, block.Unlisted{}, math.MaxInt)
 						s.queueRewrite(&statements, id, &changed)

@@ -2,7 +2,6 @@ package blockstore
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -54,38 +53,6 @@ func (s Snapshot) Walk(
 			return false, err
 		}
 	}
-}
-
-// Sample visits all selected blocks if they hold up to most items, and else about that many items' worth, spread evenly
-// over time. It gives the number of items that each one visited stands for, which is 1 if none was left out.
-func (s Snapshot) Sample(ctx context.Context, selection Selection, most int64, visit func(*block.Reader) error) (weight float64, err error) {
-	var all []Listed
-	var total int64
-	for blocks := s.list(selection, "start_max"); ; {
-		next, err := blocks.next(ctx, maxPageSize)
-		if err != nil {
-			return 0, err
-		} else if len(next) == 0 {
-			break
-		}
-		all = append(all, next...)
-		for _, listed := range next {
-			total += listed.Items
-		}
-	}
-	// Each stretch of blocks gives one, by its id: services that report in turn would fall in step with a fixed stride.
-	stretch, taken := int(max((total+most-1)/most, 1)), int64(0)
-	var ids []int64
-	for blocks := range slices.Chunk(all, stretch) {
-		chosen := blocks[uint64(blocks[0].id)*0x9e3779b97f4a7c15>>32%uint64(len(blocks))]
-		ids, taken = append(ids, chosen.id), taken+chosen.Items
-	}
-	for ids := range slices.Chunk(ids, maxBlocksPerRead) {
-		if err := s.Read(ctx, ids, func(_ int64, reader *block.Reader) error { return visit(reader) }); err != nil {
-			return 0, err
-		}
-	}
-	return float64(max(total, 1)) / float64(max(taken, 1)), nil
 }
 
 // Sum adds up a column of the summaries.

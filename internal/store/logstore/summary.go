@@ -8,14 +8,15 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/spoor-apm/spoor/internal/base/budget"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/model/words"
+	"github.com/spoor-apm/spoor/internal/search"
 	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/block"
-	"github.com/spoor-apm/spoor/internal/store/blockstore"
 )
 
 const (
@@ -30,8 +31,6 @@ const (
 	listedPatterns  = 50
 	maxKeys         = 1000
 	maxKeyBytes     = 256
-	// Variable stands in a pattern for what differs from line to line.
-	Variable = "<*>"
 )
 
 // Summary describes all the lines that a query selects.
@@ -60,7 +59,8 @@ type Pattern struct {
 	// Words is the pattern's longest run of constant words.
 	Words []string
 
-	worst model.Level
+	worst  model.Level
+	weight float64
 }
 
 // Summary counts lines by step and by pattern. ScanLimit replaces the number of lines that it reads before it samples.
@@ -74,22 +74,15 @@ func (s *Store) Summary(ctx context.Context, query LogQuery, step time.Duration)
 	err = s.execute(ctx, &query, func(q *execution) error {
 		t := tally{first: first, step: int64(step), patterns: map[string]*Pattern{}, keys: map[string]bool{}}
 		for at := first; at <= q.to; at += int64(step) {
-			t.volume = append(t.volume, Volume{Time: time.Unix(0, at).UTC()})
+			t.volume = append(t.volume, [len(model.SeverityNames)]float64{})
 		}
-		visit := func(reader *block.Reader) error { return t.add(ctx, q, reader) }
-		weight, err := q.snapshot.Sample(ctx, q.selection, int64(cmp.Or(query.ScanLimit, defaultSampleSize)), visit)
-		if err != nil {
-			return err
-		}
-		t.scale(weight)
-		exact, left := weight == 1, int64(rowScanLimit)
-		if q.withRows {
-			err = q.walkRows(ctx, false, func(next blockstore.Listed) bool {
-				left -= next.Items
-				return left >= 0
-			}, visit)
-		}
-		summary = t.summary(exact && left >= 0)
+		var mutex sync.Mutex
+		share, err := q.scan(ctx, search.Sampling{Most: int64(cmp.Or(query.ScanLimit, defaultSampleSize)), Step: step}, func(reader *block.Reader, lines search.Lines) error {
+			mutex.Lock()
+			defer mutex.Unlock()
+			return t.add(ctx, reader, lines)
+		})
+		summary = t.summary(share == 1)
 		return err
 	})
 	return summary, err
@@ -97,17 +90,17 @@ func (s *Store) Summary(ctx context.Context, query LogQuery, step time.Duration)
 
 type tally struct {
 	first, step int64
-	volume      []Volume
+	volume      [][len(model.SeverityNames)]float64
 	patterns    map[string]*Pattern
 	keys        map[string]bool
 }
 
-func (t *tally) add(ctx context.Context, q *execution, reader *block.Reader) error {
+func (t *tally) add(ctx context.Context, reader *block.Reader, lines search.Lines) error {
 	known := len(t.patterns)
 	byTemplate := map[rune]*Pattern{}
-	q.each(reader, func(int64) bool { return true }, func(line *block.Line) {
+	for line, weight := range lines {
 		level := line.Level()
-		t.volume[(line.Start()-t.first)/t.step].Counts[level.Range()]++
+		t.volume[(line.Start()-t.first)/t.step][level.Range()] += float64(weight)
 		constants, template := line.Template()
 		pattern, seen := byTemplate[template]
 		if !seen {
@@ -115,10 +108,10 @@ func (t *tally) add(ctx context.Context, q *execution, reader *block.Reader) err
 			byTemplate[template] = pattern
 		}
 		if pattern != nil {
-			pattern.Count++
+			pattern.weight += float64(weight)
 			pattern.worst.Number = max(pattern.worst.Number, level.Number)
 		}
-	})
+	}
 	for key := range reader.Keys {
 		t.addKey(key)
 	}
@@ -136,43 +129,26 @@ func (t *tally) addKey(key string) {
 }
 
 // pattern gives nil for a blank body, and for a new pattern when there are too many.
-func (t *tally) pattern(constants []string, line *block.Line) *Pattern {
-	text := clip(strings.Join(constants, Variable), maxPatternBytes)
+func (t *tally) pattern(constants []string, line search.Line) *Pattern {
+	text := model.Clip(strings.Join(constants, model.Variable), maxPatternBytes)
 	if t.patterns[text] == nil && len(t.patterns) < maxPatterns && strings.TrimSpace(text) != "" {
-		t.patterns[text] = &Pattern{Text: text, Example: clip(line.Body(), maxExampleBytes)}
+		t.patterns[text] = &Pattern{Text: text, Example: model.Clip(line.Body(), maxExampleBytes)}
 	}
 	return t.patterns[text]
 }
 
-const ellipsis = "…"
-
-// clip gives a copy.
-func clip(text string, most int) string {
-	if len(text) <= most {
-		return strings.Clone(text)
-	}
-	return strings.ToValidUTF8(text[:most], "") + ellipsis
-}
-
-func (t *tally) scale(weight float64) {
-	scale := func(count *int64) { *count = int64(math.Round(float64(*count) * weight)) }
-	for i := range t.volume {
-		for level := range t.volume[i].Counts {
-			scale(&t.volume[i].Counts[level])
+func (t *tally) summary(exact bool) Summary {
+	summary := Summary{Exact: exact, Volume: make([]Volume, len(t.volume)), Patterns: []Pattern{}, Keys: slices.AppendSeq([]string{}, maps.Keys(t.keys))}
+	slices.Sort(summary.Keys)
+	for i, weights := range t.volume {
+		summary.Volume[i].Time = time.Unix(0, t.first+int64(i)*t.step).UTC()
+		for level, weight := range weights {
+			summary.Volume[i].Counts[level] = int64(math.Round(weight))
+			summary.Total += summary.Volume[i].Counts[level]
 		}
 	}
 	for _, pattern := range t.patterns {
-		scale(&pattern.Count)
-	}
-}
-
-func (t *tally) summary(exact bool) Summary {
-	summary := Summary{Exact: exact, Volume: t.volume, Patterns: []Pattern{}, Keys: slices.AppendSeq([]string{}, maps.Keys(t.keys))}
-	slices.Sort(summary.Keys)
-	for _, volume := range t.volume {
-		for _, count := range volume.Counts {
-			summary.Total += count
-		}
+		pattern.Count = int64(math.Round(pattern.weight))
 	}
 	patterns := slices.SortedFunc(maps.Values(t.patterns), func(a, b *Pattern) int {
 		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Text, b.Text))
@@ -185,10 +161,10 @@ func (t *tally) summary(exact bool) Summary {
 }
 
 func longestPhrase(pattern string) (longest []string) {
-	constants := strings.Split(pattern, Variable)
+	constants := strings.Split(pattern, model.Variable)
 	for i, constant := range constants {
 		phrase := words.Split(constant)
-		if i == len(constants)-1 && strings.HasSuffix(constant, ellipsis) && len(phrase) > 0 {
+		if i == len(constants)-1 && strings.HasSuffix(constant, model.Ellipsis) && len(phrase) > 0 {
 			phrase = phrase[:len(phrase)-1] // the last word may be cut
 		}
 		if len(phrase) > len(longest) {

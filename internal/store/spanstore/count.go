@@ -19,7 +19,7 @@ const (
 // count adds up the summaries of the blocks that match whole, and reads the others.
 func (q *execution) count(ctx context.Context) (total int64, exact bool, err error) {
 	where := q.blocks()
-	if q.Match == nil && q.Instance == "" && q.Group == "" && q.Environment == "" && !q.FailedOnly && q.MinDuration == 0 {
+	if q.Match == nil && q.Companions == nil && q.Except == nil && q.Instance == "" && q.Group == "" && q.Environment == "" && !q.FailedOnly && q.MinDuration == 0 {
 		whole, arguments := "start_min >= %s AND start_max <= %s", []any{q.from, q.to}
 		if q.Service != "" {
 			whole, arguments = whole+" AND service_hash = %s", append(arguments, blockstore.ServiceHash(q.Service))

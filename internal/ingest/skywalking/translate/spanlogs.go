@@ -60,7 +60,7 @@ func fillEvent(event ptrace.SpanEvent, data []wire.Pair) (failure string) {
 		event.SetName(cmp.Or(name, levelOf(data), "log"))
 		return failure
 	}
-	event.SetName("exception")
+	event.SetName(model.ExceptionEvent)
 	if kind == "" && message == "" {
 		kind, message = splitSummary(summary)
 		putText(attributes, model.AttrExceptionType, kind)

@@ -1,0 +1,79 @@
+package logstore
+
+import (
+	"context"
+	"fmt"
+
+	"go.opentelemetry.io/collector/pdata/plog"
+
+	"github.com/spoor-apm/spoor/internal/search"
+	"github.com/spoor-apm/spoor/internal/store/block"
+	"github.com/spoor-apm/spoor/internal/store/blockstore"
+)
+
+// ScanLines makes the store a search.LineScanner.
+func (s *Store) ScanLines(ctx context.Context, of search.Query, sampling search.Sampling, begin func() func(search.Lines) error) (share float64, err error) {
+	query := LogQuery{From: of.From, To: of.To, Service: of.Service, Instance: of.Instance, Group: of.Group, Environment: of.Environment}
+	share = 1
+	visit, isRepeat := begin(), false
+	err = s.execute(ctx, &query, func(q *execution) (err error) {
+		if isRepeat {
+			visit = begin()
+		}
+		isRepeat = true
+		share, err = q.scan(ctx, sampling, func(_ *block.Reader, lines search.Lines) error { return visit(lines) })
+		return err
+	})
+	return share, err
+}
+
+// scan calls visit from several goroutines. The share is under 1 also where lines of the first format were left out.
+func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit func(*block.Reader, search.Lines) error) (share float64, err error) {
+	selection := q.selection
+	if sampling.TroubleOnly {
+		if selection, err = q.snapshot.OrWithException(ctx, selection, fmt.Sprint("max_severity >= ", int(plog.SeverityNumberError)), q.from, q.to); err != nil {
+			return 0, err
+		}
+	}
+	sample, err := q.snapshot.Plan(ctx, selection, q.from, q.to, sampling)
+	if err != nil {
+		return 0, err
+	}
+	err = q.snapshot.Scan(ctx, sample, func() func(int64, *block.Reader) error {
+		own := q.forOneGoroutine()
+		return func(id int64, reader *block.Reader) error {
+			weight := sample.BlockWeight(id)
+			return visit(reader, own.lines(reader, func(at int64) float32 { return weight * sample.TimeWeight(at) }))
+		}
+	})
+	if err != nil || !q.withRows {
+		return sample.Share, err
+	}
+	var listed int64
+	err = q.walkRows(ctx, false, func(next blockstore.Listed) bool {
+		listed += next.Items
+		return listed <= rowScanLimit
+	}, func(reader *block.Reader) error {
+		return visit(reader, q.lines(reader, func(int64) float32 { return 1 }))
+	})
+	return sample.Share * min(rowScanLimit/float64(max(listed, 1)), 1), err
+}
+
+func (q *execution) lines(reader *block.Reader, weightAt func(int64) float32) search.Lines {
+	return func(yield func(search.Line, float32) bool) {
+		goesOn := true
+		q.each(reader, func(at int64) bool { return goesOn && weightAt(at) > 0 }, func(line *block.Line) { goesOn = yield(line, weightAt(line.Start())) })
+	}
+}
+
+// forOneGoroutine gives a copy with buffers of its own.
+func (q *execution) forOneGoroutine() *execution {
+	own := *q
+	if q.sieve != nil {
+		own.sieve = &sieve{parts: q.sieve.parts}
+	}
+	if q.text != nil {
+		own.text = &substring{folded: q.text.folded}
+	}
+	return &own
+}
