@@ -12,7 +12,9 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/spoor-apm/spoor/internal/api"
+	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/search"
+	"github.com/spoor-apm/spoor/internal/search/keyword"
 )
 
 const maxRows = 1000
@@ -46,23 +48,33 @@ func choice[T any](c *fiber.Ctx, name, fallback string, choices map[string]T) (T
 	return chosen, nil
 }
 
-// readQuery reads every parameter but q and endpoint.
-func readQuery(c *fiber.Ctx, now time.Time) (search.Query, error) {
+// readFilters reads all filters but the endpoint, and also gives what q says.
+func readFilters(c *fiber.Ctx, now time.Time, length time.Duration) (search.Query, keyword.Filter[model.View], error) {
 	query := search.Query{Group: c.Query("group"), Environment: c.Query("environment"), Service: c.Query("service"), Instance: c.Query("instance")}
+	var problems [2]error
+	query.From, query.To, problems[0] = api.Range(c, now, length)
+	query.AllSpans, problems[1] = choice(c, "all", "false", booleans)
+	filter, err := keyword.Parse(c.Query("q"))
+	keyword.Narrow(&query, filter)
+	return query, filter, cmp.Or(problems[0], problems[1], err)
+}
+
+// readPage reads every parameter of a list of requests.
+func readPage(c *fiber.Ctx, now time.Time) (query search.Query, filter keyword.Filter[model.View], err error) {
 	defaults, err := choice(c, "preset", "L1min", presets)
 	if err != nil {
-		return query, err
+		return query, filter, err
 	}
-	var problems [5]error
-	query.From, query.To, problems[0] = api.Range(c, now, defaults.length)
+	var problems [4]error
+	query, filter, problems[0] = readFilters(c, now, defaults.length)
+	keyword.NarrowToEndpoint(&query, c.Query("endpoint"))
 	query.Order, problems[1] = choice(c, "sort", defaults.sort, orders)
 	query.Limit, problems[2] = api.Limit(c, defaults.rows, maxRows)
 	query.Counting, problems[3] = choice(c, "total", "exact", countModes)
-	query.AllSpans, problems[4] = choice(c, "all", "false", booleans)
-	if err := cmp.Or(problems[:]...); err != nil || c.Query("cursor") == "" {
-		return query, err
+	if err = cmp.Or(problems[:]...); err == nil && c.Query("cursor") != "" {
+		err = readCursor(c.Query("cursor"), &query)
 	}
-	return query, readCursor(c.Query("cursor"), &query)
+	return query, filter, err
 }
 
 // cursor carries the range, so that "the last minute" does not move between pages.

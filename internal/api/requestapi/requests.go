@@ -1,4 +1,4 @@
-// Package requestapi lists requests, and the services and instances that served them.
+// Package requestapi lists requests, answers questions about many of them, and lists the services and instances that served them.
 package requestapi
 
 import (
@@ -12,8 +12,6 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/api"
 	"github.com/spoor-apm/spoor/internal/api/traceapi"
-	"github.com/spoor-apm/spoor/internal/model"
-	"github.com/spoor-apm/spoor/internal/model/words"
 	"github.com/spoor-apm/spoor/internal/search"
 	"github.com/spoor-apm/spoor/internal/search/keyword"
 	"github.com/spoor-apm/spoor/internal/store/spanstore"
@@ -30,6 +28,12 @@ func Mount(router fiber.Router, db *stores.All) {
 	r := routes{db: db, spans: db.Spans}
 	router.Get("/requests", r.requests)
 	router.Get("/search/fields", r.fields)
+	router.Get("/aggregate", r.aggregate)
+	router.Get("/heatmap", r.heatmap)
+	router.Get("/facets", r.facets)
+	router.Get("/compare", r.compare)
+	router.Get("/errors", r.errors)
+	router.Get("/statements", r.statements)
 	router.Get("/services", r.services)
 	router.Get("/services/:name/instances", r.instances)
 }
@@ -45,17 +49,9 @@ type pageHead struct {
 }
 
 func (r routes) requests(c *fiber.Ctx) error {
-	query, err := readQuery(c, r.db.Clock.Now())
+	query, filter, err := readPage(c, r.db.Clock.Now())
 	if err != nil {
 		return err
-	}
-	filter, err := keyword.Parse(c.Query("q"))
-	if err != nil {
-		return err
-	}
-	query.Match, query.Needs, query.FailedOnly, query.MinDuration = filter.Match, filter.Needs, filter.FailedOnly, filter.MinDuration
-	if endpoint := c.Query("endpoint"); endpoint != "" {
-		narrowToEndpoint(&query, endpoint)
 	}
 	if len(filter.TraceIDs) > 0 && cmp.Or(c.Query("from"), c.Query("to"), c.Query("preset"), c.Query("cursor")) == "" {
 		if err := r.widenToTraces(c.UserContext(), &query, filter.TraceIDs); err != nil {
@@ -85,16 +81,6 @@ func (r routes) requests(c *fiber.Ctx) error {
 			}
 		}
 	})
-}
-
-func narrowToEndpoint(query *search.Query, endpoint string) {
-	others := query.Match
-	query.Match = func(span model.View) bool {
-		return model.SameText(endpoint, keyword.Endpoint(span)) && (others == nil || others(span))
-	}
-	if needed := words.Split(endpoint); len(needed) > 0 {
-		query.Needs = append(query.Needs, []search.Term{{Words: needed}})
-	}
 }
 
 // widenToTraces lets a pasted id find its trace, however long ago that was.

@@ -35,6 +35,11 @@ type call struct {
 	kind                     ptrace.SpanKind
 	failed                   bool
 	attributes               map[string]any
+	// trace is the span's name unless it is set. A parent is named within the trace.
+	trace, parent    string
+	version, message string
+	// event, if set, has the attributes of an exception.
+	event map[string]any
 }
 
 func batchOf(t *testing.T, calls ...call) ptrace.Traces {
@@ -47,7 +52,19 @@ func batchOf(t *testing.T, calls ...call) ptrace.Traces {
 		span := resource.ScopeSpans().AppendEmpty().Spans().AppendEmpty()
 		require.NoError(t, span.Attributes().FromRaw(c.attributes))
 		span.SetName(c.name)
-		span.SetTraceID(model.TraceID(c.name))
+		span.SetTraceID(model.TraceID(cmp.Or(c.trace, c.name)))
+		span.Status().SetMessage(c.message)
+		if c.parent != "" {
+			span.SetParentSpanID(model.SpanID(c.parent, 0))
+		}
+		if c.version != "" {
+			resource.Resource().Attributes().PutStr(model.AttrServiceVersion, c.version)
+		}
+		if c.event != nil {
+			event := span.Events().AppendEmpty()
+			event.SetName(model.ExceptionEvent)
+			require.NoError(t, event.Attributes().FromRaw(c.event))
+		}
 		span.SetSpanID(model.SpanID(c.name, 0))
 		span.SetKind(cmp.Or(c.kind, ptrace.SpanKindServer))
 		span.SetStartTimestamp(pcommon.NewTimestampFromTime(storetest.Now.Add(-c.ago)))

@@ -6,6 +6,7 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 
+	"github.com/spoor-apm/spoor/internal/search/aggregate"
 	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/alarmstore"
 	"github.com/spoor-apm/spoor/internal/store/logstore"
@@ -22,11 +23,15 @@ type All struct {
 	Meters  *meterstore.Store
 	Metrics *metricstore.Store
 	Alarms  *alarmstore.Store
+	// Questions are those about many spans at once.
+	Questions *aggregate.Engine
 }
 
 // New builds the stores.
 func New(db *store.DB) *All {
-	return &All{db, spanstore.New(db), logstore.New(db), meterstore.New(db), metricstore.New(db), alarmstore.New(db)}
+	all := &All{DB: db, Spans: spanstore.New(db), Logs: logstore.New(db), Meters: meterstore.New(db), Metrics: metricstore.New(db), Alarms: alarmstore.New(db)}
+	all.Questions = &aggregate.Engine{Spans: all.Spans, Lines: all.Logs, Limits: aggregate.DefaultLimits}
+	return all
 }
 
 // Provider is the extension that owns the database.
