@@ -785,6 +785,43 @@ paths:
           content:
             application/json: {schema: {type: object, required: [ok, error], properties: {ok: {type: boolean}, error: {type: string, nullable: true}}}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/incidents:
+    get:
+      operationId: listIncidents
+      tags: [alarms]
+      summary: The incidents that overlap the range, open ones first, each with its leading alarm
+      parameters:
+        - {$ref: "#/components/parameters/service"}
+        - {$ref: "#/components/parameters/group"}
+        - {$ref: "#/components/parameters/environment"}
+        - {name: rule, in: query, schema: {type: string}}
+        - {name: state, in: query, schema: {type: string, enum: [firing, recovered]}}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 200, default: 50}}
+        - {$ref: "#/components/parameters/cursor"}
+      responses:
+        "200":
+          description: OK
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [incidents, next]
+                properties:
+                  incidents: {type: array, items: {$ref: "#/components/schemas/Incident"}}
+                  next: {type: string, nullable: true}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/incidents/{id}:
+    get:
+      operationId: getIncident
+      tags: [alarms]
+      summary: One incident with its alarms, or the incident that it has become part of
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Incident"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/mutes:
     get:
       operationId: listMutes
@@ -1670,9 +1707,10 @@ components:
         span_id: {type: string}
     Alarm:
       type: object
-      required: [id, rule, scope, entity, service, group, environment, instance, endpoint, message, text, tags, state, muted, mute, started, last_fired, recovered, ending, expression, threshold, values, examples, deliveries]
+      required: [id, incident_id, rule, scope, entity, service, group, environment, instance, endpoint, message, text, tags, state, muted, mute, started, last_fired, recovered, ending, expression, threshold, values, examples, deliveries]
       properties:
         id: {type: string}
+        incident_id: {type: string, description: Empty for an alarm that ended before incidents were kept.}
         rule: {type: string}
         scope: {type: string}
         entity: {type: string}
@@ -1699,6 +1737,26 @@ components:
         values: {type: array, items: {$ref: "#/components/schemas/AlarmSeries"}}
         examples: {type: array, items: {$ref: "#/components/schemas/Example"}}
         deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
+    Incident:
+      type: object
+      required: [id, state, muted, since, started, recovered, services, causes, explained, alarm_count, firing_count, alarms, deliveries]
+      properties:
+        id: {type: string}
+        state: {type: string, enum: [firing, recovered]}
+        muted: {type: boolean, description: "All its firing alarms are, or all its alarms once it has ended."}
+        since: {type: string, format: date-time, description: The start of the first bad minute.}
+        started: {type: string, format: date-time, description: The first firing.}
+        recovered: {type: string, format: date-time, nullable: true}
+        services: {type: array, items: {type: string}, description: In the order of the alarms.}
+        causes: {type: array, items: {$ref: "#/components/schemas/Cause"}}
+        explained: {type: string, format: date-time, nullable: true, description: When a search for causes last succeeded.}
+        alarm_count: {type: integer}
+        firing_count: {type: integer}
+        alarms:
+          type: array
+          items: {$ref: "#/components/schemas/Alarm"}
+          description: "Up to 200, without values, examples or deliveries. The first leads: the broadest firing one on the likeliest culprit."
+        deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}, description: To the hooks that ask for incidents.}
     Mute:
       type: object
       required: [id, service, group, environment, rule, tag, until, reason, created]
@@ -1763,10 +1821,11 @@ components:
         hooks: {type: array, items: {type: string}}
     Hook:
       type: object
-      required: [name, type]
+      required: [name, type, incidents]
       properties:
         name: {type: string}
         type: {type: string}
+        incidents: {type: boolean, description: It is told of incidents in place of their alarms.}
     RulesInForce:
       type: object
       required: [source, text, error, editable, warnings, rules, hooks]

@@ -55,6 +55,8 @@ const (
 	EndedHealthy     Ending = "healthy"
 	EndedNoData      Ending = "no_data"
 	EndedRuleChanged Ending = "rule_changed"
+	// EndedMerged is only for incidents.
+	EndedMerged Ending = "merged"
 )
 
 // Tag is one of a rule's tags. They keep the order of the file.
@@ -63,11 +65,14 @@ type Tag struct {
 	Value string `json:"value"`
 }
 
-// Severity reads a tag level or severity: critical, error, info, or else warning.
+// Severities begins with the mildest.
+var Severities = []string{"info", "warning", "error", "critical"}
+
+// Severity reads a tag level or severity. It is warning unless one names another.
 func Severity(tags []Tag) string {
 	for _, tag := range tags {
 		level := strings.ToLower(tag.Value)
-		if (tag.Key == "level" || tag.Key == "severity") && slices.Contains([]string{"critical", "error", "info"}, level) {
+		if (tag.Key == "level" || tag.Key == "severity") && level != "warning" && slices.Contains(Severities, level) {
 			return level
 		}
 	}
@@ -119,6 +124,8 @@ type Notice struct {
 	Window Window
 	// Interval is the longest that the rule stays silent about an alarm that goes on.
 	Interval time.Duration
+	// Incident is nil in a notice about one alarm.
+	Incident *IncidentNews `json:",omitempty"`
 	// PublicURL is where people reach the UI, without a final slash. It may be empty.
 	PublicURL string
 }
@@ -138,8 +145,21 @@ type Term struct {
 	Ranks []string
 }
 
-// Link is the address of the alarm's page, or "".
-func (n Notice) Link() string { return n.page("/alarms/" + n.ID) }
+// Link is the address of the alarm's or the incident's page, or "".
+func (n Notice) Link() string {
+	if n.Incident != nil {
+		return n.page("/incidents/" + n.ID)
+	}
+	return n.page("/alarms/" + n.ID)
+}
+
+// CauseLink is the address of the trace that shows a cause, or "".
+func (n Notice) CauseLink(cause Cause) string {
+	if cause.TraceID == "" {
+		return ""
+	}
+	return n.page("/traces/" + cause.TraceID)
+}
 
 // TraceLink is the address of an example's trace, or "".
 func (n Notice) TraceLink(example Example) string {

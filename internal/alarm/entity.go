@@ -1,6 +1,7 @@
 package alarm
 
 import (
+	"cmp"
 	"encoding/base64"
 	"slices"
 	"strings"
@@ -96,4 +97,25 @@ func Qualifier(entity metrics.Entity) string {
 	}
 	parts = append(parts, entity.Source.Environment, entity.Dest.Environment)
 	return strings.Join(slices.Compact(slices.DeleteFunc(parts, func(part string) bool { return part == "" })), ", ")
+}
+
+// breadth begins with the scope whose alarms say the most.
+var breadth = []metrics.Scope{
+	metrics.ScopeService, metrics.ScopeEndpoint, metrics.ScopeInstance, metrics.ScopeServiceRelation, metrics.ScopeEndpointRelation, metrics.ScopeInstanceRelation,
+}
+
+// CompareBreadth puts a service before its parts and its calls, and those before a database or a queue.
+func CompareBreadth(a, b metrics.Entity) int {
+	return cmp.Or(trueFirst(!SubjectSide(a).Virtual, !SubjectSide(b).Virtual), slices.Index(breadth, a.Scope)-slices.Index(breadth, b.Scope))
+}
+
+func trueFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case a:
+		return -1
+	default:
+		return 1
+	}
 }

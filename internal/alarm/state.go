@@ -19,6 +19,8 @@ type State struct {
 	FiringID string
 	// The minutes whose checks first fired, last fired and last matched.
 	FirstFired, LastFired, LastMatched Minute
+	// Since is the first bad minute in the window that first fired. The first release did not store it.
+	Since Minute
 	// When the first and the last firing were raised.
 	StartedAt, FiredAt time.Time
 	// Withheld is set while a mute has kept the last firing from the hooks, and Untold while one has kept them all.
@@ -44,6 +46,8 @@ type Progress struct {
 	// Checked is the last minute checked, or 0.
 	Checked Minute
 	States  []State
+	// Incidents are the open ones.
+	Incidents []Incident
 }
 
 // CheckResult is all that a check changes. It is stored whole or not at all.
@@ -51,6 +55,8 @@ type CheckResult struct {
 	// Progress has the Revision that the check started from.
 	Progress Progress
 	// Alarms are in the order of events; one alarm may appear several times.
-	Alarms        []Alarm
+	Alarms []Alarm
+	// Incidents are those that have changed.
+	Incidents     []Incident
 	Notifications []Notification
 }

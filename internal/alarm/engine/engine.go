@@ -62,7 +62,7 @@ type Event struct {
 
 // GoesTo reports whether one of the event's hooks is told. An edit must leave no incident open behind it.
 func (e Event) GoesTo(hook notify.Type) bool {
-	return !e.Muted && (!e.Quiet || e.Ending == alarm.EndedRuleChanged && hook.TracksState() || hook == notify.Alertmanager)
+	return !e.Muted && (!e.Quiet || e.Ending != alarm.EndedNoData && hook.TracksState() || hook == notify.Alertmanager)
 }
 
 // New resumes from states. The alarms of rules that are gone end at now. Those of changed rules are judged by the next Run.
@@ -243,7 +243,7 @@ func (r *run) outlastsMute(rule *settings.Rule, state *alarm.State) bool {
 func (r *run) fire(rule *settings.Rule, entity metrics.Entity) {
 	state := r.states[rule.Name][entity]
 	if state == nil {
-		state = &alarm.State{Rule: rule.Name, Fingerprint: rule.Fingerprint, Entity: entity, Apart: true, FirstFired: r.Minute, StartedAt: r.At}
+		state = &alarm.State{Rule: rule.Name, Fingerprint: rule.Fingerprint, Entity: entity, Apart: true, Since: r.Minute, FirstFired: r.Minute, StartedAt: r.At}
 		if !rule.OnlyCondition {
 			state.AlarmID, state.Untold = uuid.NewString(), true
 		}
@@ -255,7 +255,10 @@ func (r *run) fire(rule *settings.Rule, entity metrics.Entity) {
 		return
 	}
 	for _, part := range r.parts(rule) {
-		state.Told.BadMinutes = max(state.Told.BadMinutes, len(part.Expression.BadMinutes(r.window(entity), part.Period)))
+		bad := part.Expression.BadMinutes(r.window(entity), part.Period)
+		if state.Told.BadMinutes = max(state.Told.BadMinutes, len(bad)); state.FirstFired == r.Minute {
+			state.Since = min(state.Since, onset(bad, r.Minute))
+		}
 	}
 	event := r.event(alarm.Firing, rule, state)
 	event.Mute = r.Mutes.Of(rule.Name, rule.Tags, entity)

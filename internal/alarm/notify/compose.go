@@ -92,6 +92,9 @@ func describe(n alarm.Notice) string {
 	for _, example := range n.Examples {
 		line("Example", describeExample(example)+" "+cmp.Or(n.TraceLink(example), "trace "+example.TraceID))
 	}
+	if n.Incident != nil && len(n.Incident.Causes) > 0 {
+		line("Trace", cmp.Or(n.CauseLink(n.Incident.Causes[0]), n.Incident.Causes[0].TraceID))
+	}
 	line("Link", n.Link())
 	return out.String()
 }

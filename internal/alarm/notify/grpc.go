@@ -89,7 +89,7 @@ func encodeAlarm(n alarm.Notice, integerIDs bool) []byte {
 	for _, tag := range n.Tags {
 		tags = tags.bytes(1, wire{}.text(1, tag.Key).text(2, tag.Value))
 	}
-	w = w.text(6, n.Rule).text(7, n.Message()).number(8, n.LastFired.UnixMilli()).bytes(9, tags).text(10, n.FiringID)
+	w = w.text(6, n.Rule).text(7, machineMessage(n)).number(8, n.LastFired.UnixMilli()).bytes(9, tags).text(10, n.FiringID)
 	if n.Kind == alarm.Recovery {
 		w = w.number(11, n.Ended.UnixMilli())
 	}

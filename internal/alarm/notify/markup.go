@@ -34,6 +34,9 @@ func (t Target) escaper(n alarm.Notice) escaper {
 	if t.Type == Slack {
 		escape = escapeSlack
 	}
+	if n.Incident != nil {
+		n.Wording = "{name}" // its names and causes stand outside the rule's wording
+	}
 	beforeName, _, _ := strings.Cut(fillText(template, n.Wording), "{name}")
 	switch {
 	case t.Type != Slack && t.Type != Discord && !markdownMessage.MatchString(template):

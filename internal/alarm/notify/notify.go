@@ -42,7 +42,9 @@ type Hook struct {
 	Type Type
 	// Default hooks get the alarms of rules that name no hook.
 	Default bool
-	Targets []Target
+	// Incidents is set on a hook that is told of incidents in place of their alarms.
+	Incidents bool
+	Targets   []Target
 }
 
 // Digests tells the hook's destinations apart, in their order, without giving a secret away.

@@ -28,12 +28,19 @@ func oneLine(text string) string {
 
 // message words a notice for people. The entity's name, which anybody who sends a request can choose, passes through escape.
 func message(n alarm.Notice, escape escaper) string {
-	text := n.TextAbout(escape(clip(oneLine(n.Entity.Name()), maxNameBytes)))
+	text := alarmText(n, escape)
+	if n.Incident != nil {
+		text = incidentMessage(n, escape)
+	}
 	// In front, where no limit on the length cuts it off.
 	if qualifier := alarm.Qualifier(n.Entity); qualifier != "" {
 		text = "[" + escape(clip(oneLine(qualifier), maxQualifierBytes)) + "] " + text
 	}
 	return text
+}
+
+func alarmText(n alarm.Notice, escape escaper) string {
+	return n.TextAbout(escape(clip(oneLine(n.Entity.Name()), maxNameBytes)))
 }
 
 // summary is one line about a batch: its first message, cut to limit bytes, and how many more there are.

@@ -40,6 +40,7 @@ type fullAlarm struct {
 	Examples    []webhookExample  `json:"examples"`
 	Group       string            `json:"group,omitempty"`
 	Environment string            `json:"environment,omitempty"`
+	Incident    *webhookIncident  `json:"incident,omitempty"`
 }
 
 type webhookExample struct {
@@ -72,7 +73,7 @@ func (t Target) hint(failure *Failure) string {
 
 func webhookAlarm(n alarm.Notice, integerIDs bool) any {
 	id0, id1 := alarm.IDs(n.Entity)
-	old := legacyAlarm{int(n.Entity.Scope), alarm.ScopeName(n.Entity.Scope), n.Entity.Name(), id0, id1, n.Rule, n.Message()}
+	old := legacyAlarm{int(n.Entity.Scope), alarm.ScopeName(n.Entity.Scope), n.Entity.Name(), id0, id1, n.Rule, machineMessage(n)}
 	when := times{StartTime: n.LastFired.UnixMilli()}
 	if n.Kind == alarm.Recovery {
 		when.RecoveryTime = n.Ended.UnixMilli()
@@ -87,7 +88,7 @@ func webhookAlarm(n alarm.Notice, integerIDs bool) any {
 	full := fullAlarm{
 		legacyAlarm: old, Tags: append([]alarm.Tag{}, n.Tags...), times: when, Hooks: n.Hooks, Expression: n.Expression,
 		Snapshot: snapshot(n), UUID: n.FiringID, AlarmID: n.ID, Ending: n.Ending, Link: n.Link(), Examples: []webhookExample{},
-		Group: alarm.SubjectSide(n.Entity).Group, Environment: alarm.SubjectSide(n.Entity).Environment,
+		Group: alarm.SubjectSide(n.Entity).Group, Environment: alarm.SubjectSide(n.Entity).Environment, Incident: incidentOf(n),
 	}
 	for _, example := range n.Examples {
 		full.Examples = append(full.Examples, webhookExample{example.TraceID, example.URL, example.Duration.Milliseconds(), example.Error, n.TraceLink(example)})

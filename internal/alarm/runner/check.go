@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -11,6 +12,8 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/alarm/engine"
+	"github.com/spoor-apm/spoor/internal/alarm/incident"
+	"github.com/spoor-apm/spoor/internal/metrics"
 )
 
 const (
@@ -38,6 +41,8 @@ type checker struct {
 	// stale asks for a recheck of the last checked minute, but not before nextRecheck.
 	stale       atomic.Bool
 	nextRecheck time.Time
+	// nextLook is when an incident needs one before the next check, or zero.
+	nextLook time.Time
 }
 
 // lastDue gives the last minute that is due for its check.
@@ -70,7 +75,7 @@ func (r *Runner) check(ctx context.Context) error {
 	}
 	now := r.Clock.Now()
 	if r.lastDue(now) == c.checked && (!c.stale.Load() || now.Before(c.nextRecheck)) {
-		return nil
+		return r.followUp(ctx, now)
 	}
 	c.stale.Store(false)
 	done, err := r.evaluate(ctx, lease, now)
@@ -128,12 +133,18 @@ func (r *Runner) evaluate(ctx context.Context, lease *alarm.Lease, now time.Time
 	}
 	rules := r.rules.Load()
 	e, events := engine.New(rules.Settings, progress.States, now)
+	incidents, calls := incident.Resume(progress, now), sync.OnceValue(func() []metrics.Entity { return r.calls(ctx, now) })
+	endings, noted := map[string]alarm.Ending{}, 0
 	err = e.Walk(ctx, r.Reader, first, last, func(data engine.Data, minute alarm.Minute) error {
 		check := engine.Check{Minute: minute, At: minute.End().Add(r.Delay), UpSince: alarm.MinuteOf(lease.UpSince) + 1, Recheck: recheck, Mutes: mutes}
 		if minute == last {
 			check.At = now
 		}
 		events = append(events, e.Run(data, check)...)
+		for ; noted < len(events); noted++ {
+			endings[events[noted].ID] = events[noted].Ending
+		}
+		incidents.Follow(e.States(), endings, check.At, calls)
 		return nil
 	})
 	if err == nil {
@@ -143,17 +154,13 @@ func (r *Runner) evaluate(ctx context.Context, lease *alarm.Lease, now time.Time
 		return false, err
 	}
 	states := e.States()
-	if recheck && len(events) == 0 && len(states) == len(progress.States) && !e.Adopted() {
-		return true, nil
-	}
+	changed := !recheck || len(events) > 0 || len(states) != len(progress.States) || e.Adopted()
 	r.addExamples(ctx, events)
-	result := r.checkResult(rules, events)
-	result.Progress = alarm.Progress{Revision: progress.Revision, Checked: last, States: states}
-	// Even a commit that seems to fail may have been made.
-	if len(result.Notifications) > 0 {
-		defer r.notePending()
+	result := alarm.CheckResult{Progress: alarm.Progress{Revision: progress.Revision, Checked: last, States: states}}
+	for _, event := range events {
+		result.Alarms, result.Notifications = append(result.Alarms, event.Alarm), append(result.Notifications, r.notifications(rules, event)...)
 	}
-	if err = r.Store.Commit(ctx, r.holder, result); err != nil {
+	if err = r.commit(ctx, incidents, mutes, result, changed); err != nil {
 		return false, err
 	}
 	if !recheck {
@@ -168,7 +175,12 @@ func rewind(progress *alarm.Progress, to alarm.Minute) {
 	progress.Checked = to
 	for i := range progress.States {
 		s := &progress.States[i]
-		s.FirstFired, s.LastFired, s.LastMatched = min(s.FirstFired, to), min(s.LastFired, to), min(s.LastMatched, to)
+		s.Since, s.FirstFired, s.LastFired, s.LastMatched = min(s.Since, to), min(s.FirstFired, to), min(s.LastFired, to), min(s.LastMatched, to)
+	}
+	for i := range progress.Incidents {
+		if state := &progress.Incidents[i].IncidentState; state.Opened.After(to.End()) {
+			state.Opened, state.Grew, state.Asked = to.End(), to.End(), time.Time{}
+		}
 	}
 }
 
@@ -186,21 +198,22 @@ func (r *Runner) addExamples(ctx context.Context, events []engine.Event) {
 	}
 }
 
-func (r *Runner) checkResult(rules *ruleSet, events []engine.Event) (checkResult alarm.CheckResult) {
-	for _, event := range events {
-		checkResult.Alarms = append(checkResult.Alarms, event.Alarm)
-		event.PublicURL = r.PublicURL
-		for _, name := range event.Hooks {
-			hook := rules.hook(name)
-			event.Destinations = hook.Digests()
-			for index, target := range hook.Targets {
-				if event.GoesTo(hook.Type) && target.Takes(event.Kind) {
-					checkResult.Notifications = append(checkResult.Notifications, alarm.Notification{Destination: alarm.Destination{Hook: name, Index: index}, Notice: event.Notice})
-				}
+// notifications leaves an alarm's events to the hooks that do not ask for incidents.
+func (r *Runner) notifications(rules *ruleSet, event engine.Event) (all []alarm.Notification) {
+	event.PublicURL = r.PublicURL
+	for _, name := range event.Hooks {
+		hook := rules.hook(name)
+		if !event.GoesTo(hook.Type) || hook.Incidents && event.Incident == nil {
+			continue
+		}
+		event.Destinations = hook.Digests()
+		for index, target := range hook.Targets {
+			if target.Takes(event.Kind) {
+				all = append(all, alarm.Notification{Destination: alarm.Destination{Hook: name, Index: index}, Notice: event.Notice})
 			}
 		}
 	}
-	return checkResult
+	return all
 }
 
 func (r *Runner) report(ctx context.Context, events []engine.Event) {

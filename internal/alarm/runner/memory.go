@@ -82,7 +82,7 @@ func (m *memoryStore) Commit(_ context.Context, _ string, result alarm.CheckResu
 	now := m.clock.Now()
 	for _, notification := range result.Notifications {
 		queue := m.outbox[notification.Destination]
-		if !slices.ContainsFunc(queue, func(entry *outboxEntry) bool {
+		if notification.Notice.Incident != nil || !slices.ContainsFunc(queue, func(entry *outboxEntry) bool {
 			return entry.Notice.ID == notification.Notice.ID && entry.Notice.Kind == notification.Notice.Kind
 		}) {
 			m.lastID++
@@ -107,6 +107,9 @@ func (m *memoryStore) Due(_ context.Context, name alarm.Destination, limit int) 
 	blocked := map[[2]any]bool{}
 	for _, entry := range m.outbox[name] {
 		key := [2]any{entry.Notice.Rule, entry.Notice.Entity}
+		if entry.Notice.Incident != nil {
+			key = [2]any{entry.Notice.ID}
+		}
 		if !blocked[key] && !entry.retryAt.After(m.clock.Now()) {
 			due = append(due, entry)
 		}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -39,6 +41,9 @@ type rig struct {
 	mutex    sync.Mutex
 	// values are every metric's, by service and minute.
 	values map[string]map[int]float64
+	// calls are the map: a caller, its callee, and so on.
+	calls            []string
+	explanationHangs bool
 }
 
 const delay = 10 * time.Second
@@ -108,9 +113,16 @@ func (r *rig) set(service string, value float64, first, last int) {
 	}
 }
 
-func (r *rig) Minutes(_ context.Context, _ string, from, to time.Time, limit int) (all []metrics.Series, _ error) {
+func (r *rig) Minutes(_ context.Context, name string, from, to time.Time, limit int) (all []metrics.Series, _ error) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
+	if strings.HasPrefix(name, "service_relation_") {
+		for pair := range slices.Chunk(r.calls, 2) {
+			caller := metrics.Side{Service: pair[0], Virtual: pair[0] == "User"}
+			all = append(all, metrics.Series{Entity: metrics.Entity{Scope: metrics.ScopeServiceRelation, Source: caller, Dest: metrics.Side{Service: pair[1]}}})
+		}
+		return all, nil
+	}
 	for service, values := range r.values {
 		series := metrics.Series{Entity: alarmtest.Service(service)}
 		for at := from; at.Before(to); at = at.Add(time.Minute) {
@@ -131,6 +143,9 @@ func (r *rig) step(runners ...*Runner) {
 	for _, each := range runners {
 		for _, step := range []func(context.Context) error{each.renewLease, each.check, each.dispatch} {
 			require.NoError(r, step(r.Context()))
+		}
+		if !r.explanationHangs {
+			each.explainer.working.Wait()
 		}
 		each.dispatcher.sending.Wait()
 	}

@@ -33,6 +33,16 @@ func (s *ruleSet) hook(name string) notify.Hook {
 	return hook
 }
 
+// incidentHooks names those that ask for incidents.
+func (s *ruleSet) incidentHooks() (names []string) {
+	for _, hook := range s.Hooks {
+		if hook.Incidents {
+			names = append(names, hook.Name)
+		}
+	}
+	return names
+}
+
 // followedBy gives the set that next makes of this one.
 func (s *ruleSet) followedBy(next *settings.Settings) *ruleSet {
 	set := &ruleSet{Settings: next}

@@ -17,6 +17,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/alarm/notify"
 	"github.com/spoor-apm/spoor/internal/metrics"
+	"github.com/spoor-apm/spoor/internal/model"
 )
 
 // Store is what outlives a collector. Package alarmstore documents the methods.
@@ -57,6 +58,8 @@ type Settings struct {
 	Store Store
 	// Examples may be nil.
 	Examples func(context.Context, alarm.Alarm) ([]alarm.Example, error)
+	// Explain gives what changed under a service, or anywhere if it has no name, against the time before. It may be nil.
+	Explain func(ctx context.Context, service model.ServiceID, from, to time.Time) ([]alarm.Cause, error)
 
 	Clock    clockwork.Clock
 	Logger   *zap.Logger
@@ -77,6 +80,7 @@ type Runner struct {
 	source       *source
 	checker      checker
 	dispatcher   dispatcher
+	explainer    explainer
 
 	lease atomic.Pointer[alarm.Lease]
 	// terms counts the times this collector has become leader.
@@ -92,8 +96,10 @@ type Runner struct {
 	alone  atomic.Bool
 
 	wakeChecker, wakeDispatcher signal
-	stop                        context.CancelFunc
-	loops                       sync.WaitGroup
+	// running ends at Stop.
+	running context.Context
+	stop    context.CancelFunc
+	loops   sync.WaitGroup
 }
 
 // signal wakes a loop. Raising it never blocks.
@@ -113,8 +119,7 @@ func Start(ctx context.Context, s Settings) (*Runner, error) {
 	if err != nil {
 		return nil, err
 	}
-	runCtx, stop := context.WithCancel(context.WithoutCancel(ctx))
-	r.stop = stop
+	runCtx := r.running
 	r.repeat(runCtx, "renew the lease on alarm checks", nil, func() time.Duration { return tick }, r.renewLease)
 	r.repeat(runCtx, "check the alarm rules", r.wakeChecker, r.untilCheck, r.check)
 	r.repeat(runCtx, "read the alarm outbox", r.wakeDispatcher, func() time.Duration { return tick }, r.dispatch)
@@ -129,6 +134,7 @@ func newRunner(ctx context.Context, s Settings) (r *Runner, err error) {
 		s.Store = &memoryStore{clock: s.Clock, started: s.Clock.Now()}
 	}
 	r = &Runner{Settings: s, holder: uuid.NewString(), name: processName(), wakeChecker: make(signal, 1), wakeDispatcher: make(signal, 1)}
+	r.running, r.stop = context.WithCancel(context.WithoutCancel(ctx))
 	r.lease.Store(&alarm.Lease{})
 	r.dispatcher.client, r.dispatcher.senders = notify.NewClient(s.Clock), map[alarm.Destination]*sender{}
 	r.source, err = openSource(ctx, s)
@@ -193,6 +199,7 @@ func (r *Runner) poll(ctx context.Context) error {
 func (r *Runner) Stop(ctx context.Context) {
 	r.stop()
 	r.loops.Wait()
+	r.explainer.working.Wait()
 	r.dispatcher.sending.Wait()
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()

@@ -50,6 +50,7 @@ rules:
 #  webhook:
 #    default:
 #      is-default: true
+#      incidents: true  # one message for each incident, with its likely cause
 #      urls: [http://127.0.0.1:9000/alarm]
 #  email:
 #    oncall:

@@ -76,10 +76,14 @@ func (r *reader) addHook(s *section, kind hookType, isDefault bool) {
 		return
 	}
 	targets := kind.targets(s, notify.Target{Type: kind.Type})
+	incidents := s.flag("incidents", false)
+	if incidents && kind.Type == notify.Alertmanager {
+		s.fail(s.where("incidents"), "%s: Alertmanager takes single alarms and groups them itself; remove incidents", s.name)
+	}
 	if s.close(); len(targets) == 0 {
 		r.warn(s.at, "%s has no destination", s.name)
 	}
-	r.Hooks = append(r.Hooks, notify.Hook{Name: s.name, Type: kind.Type, Default: isDefault, Targets: targets})
+	r.Hooks = append(r.Hooks, notify.Hook{Name: s.name, Type: kind.Type, Default: isDefault, Incidents: incidents, Targets: targets})
 }
 
 // destinations reads a list whose items are URLs, or maps with a url and what more reads.

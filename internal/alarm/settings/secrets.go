@@ -22,7 +22,7 @@ type secret struct {
 
 // shownKeys are those outside the rules whose values are shown. Any other value is hidden,
 // so that a secret under a misspelt key stays one.
-var shownKeys = strings.Fields(`is-default ids text-template textTemplate recovery-text-template recoveryTextTemplate
+var shownKeys = strings.Fields(`is-default incidents ids text-template textTemplate recovery-text-template recoveryTextTemplate
 	target-host target_host target-port target_port username robot-name robot_name group-ids group_ids
 	host port tls ca-file insecure-skip-verify from to subject send-recovery`)
 

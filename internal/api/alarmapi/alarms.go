@@ -32,6 +32,8 @@ func Mount(router fiber.Router, db *stores.All) {
 	h := handlers{db, db.Alarms}
 	router.Get("/alarms", h.list)
 	router.Get("/alarms/:id", h.one)
+	router.Get("/incidents", h.listIncidents)
+	router.Get("/incidents/:id", h.oneIncident)
 	router.Get("/alarm-rules", h.showRules)
 	router.Put("/alarm-rules", h.saveRules)
 	router.Delete("/alarm-rules", h.removeRules)
@@ -46,6 +48,7 @@ func Mount(router fiber.Router, db *stores.All) {
 
 type shownAlarm struct {
 	ID          string                `json:"id"`
+	IncidentID  string                `json:"incident_id"`
 	Rule        string                `json:"rule"`
 	Scope       string                `json:"scope"`
 	Entity      string                `json:"entity"`
@@ -79,7 +82,7 @@ const (
 // show gives a firing alarm the mute that is on it now, and one that has ended the mute on its last firing.
 func show(r alarmstore.Record, mutes alarm.Mutes) shownAlarm {
 	shown := shownAlarm{
-		ID: r.ID, Rule: r.Rule, Scope: alarm.ScopeName(r.Entity.Scope), Entity: r.Entity.Name(), Message: r.Message(), Text: r.Text(), Mute: r.Mute,
+		ID: r.ID, IncidentID: r.IncidentID, Rule: r.Rule, Scope: alarm.ScopeName(r.Entity.Scope), Entity: r.Entity.Name(), Message: r.Message(), Text: r.Text(), Mute: r.Mute,
 		Tags: map[string]string{}, State: stateFiring, Started: r.Started, LastFired: r.LastFired,
 		Expression: r.Expression, Threshold: r.Threshold, Values: r.Values, Examples: r.Examples, Deliveries: r.Deliveries,
 	}
@@ -97,34 +100,46 @@ func show(r alarmstore.Record, mutes alarm.Mutes) shownAlarm {
 	return shown
 }
 
-func (h handlers) list(c *fiber.Ctx) (err error) {
-	q := alarmstore.Query{Service: api.Service(c), Rule: c.Query("rule")}
+// readQuery asks for one row more than the page holds.
+func (h handlers) readQuery(c *fiber.Ctx, fallback, most int) (q alarmstore.Query, err error) {
+	q.Service, q.Rule = api.Service(c), c.Query("rule")
 	if q.From, q.To, err = api.Range(c, h.db.Clock.Now(), time.Hour); err != nil {
-		return err
+		return q, err
 	}
-	limit, err := api.Limit(c, defaultLimit, maxLimit)
-	if err != nil {
-		return err
+	if q.Limit, err = api.Limit(c, fallback, most); err != nil {
+		return q, err
 	}
 	if q.Offset, err = strconv.Atoi(c.Query("cursor", "0")); err != nil || q.Offset < 0 {
-		return api.BadRequest("cursor: pass the next of the page before")
+		return q, api.BadRequest("cursor: pass the next of the page before")
 	}
 	switch state := c.Query("state"); state {
 	case "":
 	case stateFiring, stateRecovered:
 		q.Firing = new(state == stateFiring)
 	default:
-		return api.BadRequest("state: %q is neither firing nor recovered", state)
+		return q, api.BadRequest("state: %q is neither firing nor recovered", state)
 	}
-	q.Limit = limit + 1
+	q.Limit++
+	return q, nil
+}
+
+func cutPage[T any](rows []T, q alarmstore.Query) (page []T, next *string) {
+	if size := q.Limit - 1; len(rows) > size {
+		return rows[:size], new(strconv.Itoa(q.Offset + size))
+	}
+	return rows, nil
+}
+
+func (h handlers) list(c *fiber.Ctx) error {
+	q, err := h.readQuery(c, defaultLimit, maxLimit)
+	if err != nil {
+		return err
+	}
 	records, err := h.alarms.Search(c.UserContext(), q)
 	if err != nil {
 		return err
 	}
-	var next *string
-	if len(records) > limit {
-		records, next = records[:limit], new(strconv.Itoa(q.Offset+limit))
-	}
+	records, next := cutPage(records, q)
 	shown, err := h.showAll(c.UserContext(), records)
 	if err != nil {
 		return err

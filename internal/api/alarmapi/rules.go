@@ -96,7 +96,7 @@ func describe(answer fiber.Map, parsed *settings.Settings, err error) (problems 
 			})
 		}
 		for _, hook := range parsed.Hooks {
-			hooks = append(hooks, fiber.Map{"name": hook.Name, "type": hook.Type})
+			hooks = append(hooks, fiber.Map{"name": hook.Name, "type": hook.Type, "incidents": hook.Incidents})
 		}
 	}
 	answer["warnings"], answer["rules"], answer["hooks"] = warnings, rules, hooks

@@ -61,7 +61,11 @@ func check(out *strings.Builder, path string, catalog metrics.Catalog) error {
 		explain(out, rule)
 	}
 	for _, hook := range loaded.Hooks {
-		fmt.Fprintf(out, "hook %s: %s\n", hook.Name, count(len(hook.Targets), "destination"))
+		told := ""
+		if hook.Incidents {
+			told = ", told of incidents"
+		}
+		fmt.Fprintf(out, "hook %s: %s%s\n", hook.Name, count(len(hook.Targets), "destination"), told)
 	}
 	list(out, "warning", loaded.Warnings)
 	fmt.Fprintf(out, "%s, %s, %s\n", count(len(loaded.Rules), "rule"), count(len(loaded.Hooks), "hook"), count(len(loaded.Warnings), "warning"))

@@ -27,6 +27,12 @@ func (s *Store) Commit(ctx context.Context, holder string, result alarm.CheckRes
 			return err
 		}
 	}
+	for _, changed := range result.Incidents {
+		if err = queueIncident(&batch, changed); err != nil {
+			return err
+		}
+	}
+	queueMerges(&batch, result.Incidents)
 	for _, notification := range result.Notifications {
 		if err = s.queueNotification(&batch, notification); err != nil {
 			return err
@@ -96,16 +102,23 @@ func orderingKey(a alarm.Alarm) int64 {
 	return int64(xxh3.HashString(fmt.Sprintf("%s{%d %s %s}", a.Rule, a.Entity.Scope, side(a.Entity.Source), side(a.Entity.Dest))))
 }
 
-// queueNotification leaves out a repeat while the firing before it still waits, so that a hook's outage does not end in a flood.
+// queueNotification leaves out an alarm's repeat while the firing before it still waits, so that a hook's outage does not end in a flood.
 func (s *Store) queueNotification(batch *pgx.Batch, notification alarm.Notification) error {
 	n := notification.Notice
 	encoded, err := json.Marshal(n)
+	hook := model.CleanText(notification.Destination.Hook)
+	if n.Incident != nil {
+		batch.Queue(`
+			INSERT INTO spoor_data.alarm_deliveries (incident_id, thread, posted, changed, retry_at, hook, target, kind, notice)
+			VALUES ($1, $2, $3, $3, $3, $4, $5, $6, $7)`, n.ID, int64(xxh3.HashString(n.ID)), s.db.Clock.Now(), hook, notification.Destination.Index, n.Kind, encoded)
+		return err
+	}
 	batch.Queue(`
 		INSERT INTO spoor_data.alarm_deliveries (alarm_id, thread, posted, changed, retry_at, hook, target, kind, notice)
 		SELECT id, $2, $3, $3, $3, $4, $5, $6, $7 FROM spoor_data.alarms
 		WHERE id = $1 AND NOT EXISTS (
 			SELECT FROM spoor_data.alarm_deliveries
 			WHERE state = 'pending' AND thread = $2 AND alarm_id = $1 AND hook = $4 AND target = $5 AND kind = $6)`,
-		n.ID, orderingKey(n.Alarm), s.db.Clock.Now(), model.CleanText(notification.Destination.Hook), notification.Destination.Index, n.Kind, encoded)
+		n.ID, orderingKey(n.Alarm), s.db.Clock.Now(), hook, notification.Destination.Index, n.Kind, encoded)
 	return err
 }

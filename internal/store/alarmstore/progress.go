@@ -14,6 +14,13 @@ import (
 
 // Progress gives what the last commit left. A row that is damaged is set aside and made anew.
 func (s *Store) Progress(ctx context.Context) (progress alarm.Progress, err error) {
+	if progress, err = s.ruleProgress(ctx); err == nil {
+		progress.Incidents, err = s.openIncidents(ctx)
+	}
+	return progress, err
+}
+
+func (s *Store) ruleProgress(ctx context.Context) (progress alarm.Progress, err error) {
 	var states []byte
 	err = s.db.Control.QueryRow(ctx, `SELECT revision, checked, states FROM spoor_data.alarm_progress`).Scan(&progress.Revision, &progress.Checked, &states)
 	if err == nil {

@@ -100,6 +100,7 @@ func (s *Store) Prune(ctx context.Context) error {
 	batch.Queue(`DELETE FROM spoor_data.mutes WHERE until < $1`, now.Add(-alarm.MaxPendingTime))
 	oldest := now.Add(-s.db.Retention().MinuteMetrics)
 	s.db.QueueExpiry(&batch, store.MinuteMetrics, `DELETE FROM spoor_data.alarms WHERE ended < $1`, oldest)
+	s.db.QueueExpiry(&batch, store.MinuteMetrics, `DELETE FROM spoor_data.incidents WHERE ended < $1`, oldest)
 	s.db.QueueExpiry(&batch, store.MinuteMetrics, `DELETE FROM spoor_data.alarm_deliveries WHERE posted < $1 AND state <> 'pending'`, oldest)
 	return s.db.Control.SendBatch(ctx, &batch).Close()
 }

@@ -1,0 +1,114 @@
+package incident
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/spoor-apm/spoor/internal/alarm"
+)
+
+const (
+	// The first message waits gatherTime for further alarms, and up to longestWait for a cause.
+	gatherTime  = 10 * time.Second
+	longestWait = 20 * time.Second
+	// updateInterval is the least time between two messages about an incident, unless it has become more severe.
+	updateInterval = 5 * time.Minute
+	quotedCauses   = 3
+)
+
+// Brief gives the messages that are due, each for one hook. hooks are those that ask for incidents.
+func (t *Tracker) Brief(hooks []string, mutes alarm.Mutes) (notices []alarm.Notice) {
+	for _, i := range t.incidents {
+		// One that came and went between two looks is still told, as its alarms would be.
+		isUntold := !i.Ended.IsZero() && len(i.Briefed) == 0 && i.ending != alarm.EndedRuleChanged
+		if i.Ended.IsZero() && !t.now.Before(i.firstMessage()) || isUntold {
+			for _, hook := range hooks {
+				notices = append(notices, t.brief(i, hook, mutes)...)
+			}
+		}
+		if i.Ended.IsZero() {
+			continue
+		}
+		for _, hook := range slices.Sorted(maps.Keys(i.Briefed)) {
+			notice := i.notice(alarm.Recovery, hook, i.Briefed[hook])
+			notice.Ended, notice.Ending = i.Ended, i.ending
+			notices = append(notices, notice)
+		}
+	}
+	return notices
+}
+
+func (i *tracked) firstMessage() time.Time {
+	if i.Asked.IsZero() {
+		return i.Opened.Add(longestWait)
+	}
+	return i.Opened.Add(gatherTime)
+}
+
+// brief tells a hook of an incident if it has a service, a rule or a cause of which the hook has not heard.
+func (t *Tracker) brief(i *tracked, hook string, mutes alarm.Mutes) []alarm.Notice {
+	heard := slices.DeleteFunc(t.states(slices.Concat(i.Firing, i.last)), func(s alarm.State) bool {
+		return s.Told == nil || !slices.Contains(s.Told.Hooks, hook) || s.Withheld || mutes.Of(s.Rule, s.Told.Tags, s.Entity) != nil
+	})
+	if len(heard) == 0 {
+		return nil
+	}
+	before, isUpdate := i.Briefed[hook]
+	next := t.summarize(i, heard)
+	next.Topics = slices.Compact(slices.Sorted(slices.Values(append(next.Topics, before.Topics...))))
+	if isUpdate && (len(next.Topics) == len(before.Topics) || t.now.Sub(before.At) < updateInterval && severity(next.Lead.Tags) <= severity(before.Lead.Tags)) {
+		return nil
+	}
+	if i.Briefed == nil {
+		i.Briefed = map[string]alarm.Briefing{}
+	}
+	i.Briefed[hook], i.changed = next, true
+	notice := i.notice(alarm.Firing, hook, next)
+	notice.Incident.Update, notice.Incident.Alarms = isUpdate, len(heard)
+	return []alarm.Notice{notice}
+}
+
+func severity(tags []alarm.Tag) int { return slices.Index(alarm.Severities, alarm.Severity(tags)) }
+
+// summarize leads with the most severe alarm, and of those with the broadest on the likeliest culprit.
+func (t *Tracker) summarize(i *tracked, alarms []alarm.State) alarm.Briefing {
+	b := alarm.Briefing{At: t.now, FiringID: uuid.NewString()}
+	if len(i.Causes) > 0 {
+		b.Topics = []string{"cause " + i.Causes[0].Service}
+	}
+	slices.SortFunc(alarms, func(a, b alarm.State) int { return cmp.Or(i.CompareBlame(a.Entity, b.Entity), broadestFirst(a, b)) })
+	for _, state := range alarms {
+		service := alarm.SubjectSide(state.Entity).Service
+		if b.Topics = append(b.Topics, "rule "+state.Rule, "service "+service); !slices.Contains(b.Services, service) {
+			b.Services = append(b.Services, service)
+		}
+	}
+	lead := slices.MaxFunc(alarms, func(a, b alarm.State) int { return severity(a.Told.Tags) - severity(b.Told.Tags) })
+	b.Lead = alarm.Alarm{Rule: lead.Rule, Entity: lead.Entity, Wording: lead.Told.Wording, Tags: lead.Told.Tags, Expression: lead.Told.Condition, BadMinutes: lead.Told.BadMinutes}
+	return b
+}
+
+func (i *tracked) notice(kind alarm.Kind, hook string, b alarm.Briefing) alarm.Notice {
+	news := &alarm.IncidentNews{Since: i.Since, Services: b.Services}
+	for _, cause := range i.Causes {
+		if cause.Service == i.Causes[0].Service && len(news.Causes) < quotedCauses {
+			news.Causes = append(news.Causes, cause)
+		}
+	}
+	b.Lead.ID, b.Lead.Started, b.Lead.LastFired = i.ID, i.Started, b.At
+	return alarm.Notice{Alarm: b.Lead, Kind: kind, FiringID: b.FiringID, Hooks: []string{hook}, Incident: news}
+}
+
+// NextLook is when a first message may be due with no check in between, or zero. Updates wait for a check.
+func (t *Tracker) NextLook() (next time.Time) {
+	for _, i := range t.open() {
+		if at := i.firstMessage(); at.After(t.now) && (next.IsZero() || at.Before(next)) {
+			next = at
+		}
+	}
+	return next
+}
