@@ -151,7 +151,7 @@ func TestRulesAreEditedWithoutShowingSecrets(t *testing.T) {
 	saved := call(http.MethodPut, "/alarm-rules", body{"text": "rules:\n  a_rule: {expression: avg(nope) > 1}\nwebhooks:\n  - " + web.URL + "/s3cret\n"})
 	assert.Equal(t, "api", saved.Source)
 	assert.Equal(t, []settings.Problem{{Line: 2, Message: "a_rule: it can never fire: there is no metric nope"}}, saved.Warnings)
-	assert.Equal(t, []body{{"name": "webhook.default", "type": "webhook"}}, saved.Hooks)
+	assert.Equal(t, []body{{"name": "webhook.default", "type": "webhook", "incidents": false}}, saved.Hooks)
 
 	draft := strings.Replace(saved.Text, "nope", "service_cpm", 1)
 	assert.True(t, call(http.MethodPost, "/alarm-rules/validate", body{"text": draft}).Valid)

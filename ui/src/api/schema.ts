@@ -676,6 +676,40 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/incidents": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The incidents that overlap the range, open ones first, each with its leading alarm */
+        get: operations["listIncidents"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/incidents/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** One incident with its alarms, or the incident that it has become part of */
+        get: operations["getIncident"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/mutes": {
         parameters: {
             query?: never;
@@ -1572,6 +1606,8 @@ export interface components {
         };
         Alarm: {
             id: string;
+            /** @description Empty for an alarm that ended before incidents were kept. */
+            incident_id: string;
             rule: string;
             scope: string;
             entity: string;
@@ -1607,6 +1643,39 @@ export interface components {
             threshold: number | null;
             values: components["schemas"]["AlarmSeries"][];
             examples: components["schemas"]["Example"][];
+            deliveries: components["schemas"]["Delivery"][];
+        };
+        Incident: {
+            id: string;
+            /** @enum {string} */
+            state: "firing" | "recovered";
+            /** @description All its firing alarms are, or all its alarms once it has ended. */
+            muted: boolean;
+            /**
+             * Format: date-time
+             * @description The start of the first bad minute.
+             */
+            since: string;
+            /**
+             * Format: date-time
+             * @description The first firing.
+             */
+            started: string;
+            /** Format: date-time */
+            recovered: string | null;
+            /** @description In the order of the alarms. */
+            services: string[];
+            causes: components["schemas"]["Cause"][];
+            /**
+             * Format: date-time
+             * @description When a search for causes last succeeded.
+             */
+            explained: string | null;
+            alarm_count: number;
+            firing_count: number;
+            /** @description Up to 200, without values, examples or deliveries. The first leads: the broadest firing one on the likeliest culprit. */
+            alarms: components["schemas"]["Alarm"][];
+            /** @description To the hooks that ask for incidents. */
             deliveries: components["schemas"]["Delivery"][];
         };
         Mute: {
@@ -1669,6 +1738,8 @@ export interface components {
         Hook: {
             name: string;
             type: string;
+            /** @description It is told of incidents in place of their alarms. */
+            incidents: boolean;
         };
         RulesInForce: {
             /** @enum {string} */
@@ -1959,6 +2030,7 @@ export type Edge = components['schemas']['Edge'];
 export type Stats = components['schemas']['Stats'];
 export type Statement = components['schemas']['Statement'];
 export type Alarm = components['schemas']['Alarm'];
+export type Incident = components['schemas']['Incident'];
 export type Mute = components['schemas']['Mute'];
 export type Mutes = components['schemas']['Mutes'];
 export type AlarmSeries = components['schemas']['AlarmSeries'];
@@ -3365,6 +3437,68 @@ export interface operations {
                         ok: boolean;
                         error: string | null;
                     };
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listIncidents: {
+        parameters: {
+            query?: {
+                service?: components["parameters"]["service"];
+                /** @description Narrows a name, which otherwise covers every service that bears it. '-' selects those that have none. */
+                group?: components["parameters"]["group"];
+                /** @description Likewise. */
+                environment?: components["parameters"]["environment"];
+                rule?: string;
+                state?: "firing" | "recovered";
+                /** @description The default is an hour before to, unless the route says otherwise. */
+                from?: components["parameters"]["from"];
+                /** @description The default is now. */
+                to?: components["parameters"]["to"];
+                limit?: number;
+                /** @description The next of the page before. */
+                cursor?: components["parameters"]["cursor"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        incidents: components["schemas"]["Incident"][];
+                        next: string | null;
+                    };
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    getIncident: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Incident"];
                 };
             };
             default: components["responses"]["Error"];
