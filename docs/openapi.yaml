@@ -720,6 +720,31 @@ paths:
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/RulesInForce"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/alarm-rules/metrics:
+    get:
+      operationId: listRuleMetrics
+      tags: [alarms]
+      summary: "What rules can read: derived metrics, the last week's meters and events, and an example of each search"
+      responses:
+        "200":
+          description: OK
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [metrics]
+                properties:
+                  metrics:
+                    type: array
+                    items:
+                      type: object
+                      required: [name, kind, scope, unit]
+                      properties:
+                        name: {type: string}
+                        kind: {type: string, enum: [metric, meter, events, logs, requests]}
+                        scope: {type: string, description: "As an alarm's. Empty for an event, whose source decides."}
+                        unit: {type: string}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/alarm-rules/validate:
     post:
       operationId: validateRules
@@ -1839,11 +1864,38 @@ components:
         hooks: {type: array, items: {$ref: "#/components/schemas/Hook"}}
     Backtest:
       type: object
-      required: [rule, count, alarms, firings]
+      required: [rule, count, alarms, firings, chart]
       properties:
         rule: {type: string}
         count: {type: integer}
         alarms: {type: integer}
+        chart:
+          type: object
+          nullable: true
+          description: "What the rule compares: in each step, the worst value of any entity. Null for composite rules, and after the first 100."
+          required: [metric, threshold, step_seconds, points, firing]
+          properties:
+            metric: {type: string, description: The metric whose unit the values have. It may be empty.}
+            threshold: {type: number, nullable: true}
+            step_seconds: {type: integer}
+            points:
+              type: array
+              items:
+                type: object
+                required: [time, value, entity]
+                properties:
+                  time: {type: string, format: date-time}
+                  value: {type: number}
+                  entity: {type: string}
+            firing:
+              type: array
+              description: When the rule had an open alarm.
+              items:
+                type: object
+                required: [from, to]
+                properties:
+                  from: {type: string, format: date-time}
+                  to: {type: string, format: date-time}
         firings:
           type: array
           items:

@@ -140,6 +140,7 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	d.first("listAlarms", "alarms")
 	d.first("getAlarm", "values", "id", raised.Alarms[0].ID)
 	d.first("getIncident", "alarms", "id", d.first("listIncidents", "incidents")["id"].(string))
+	d.first("listRuleMetrics", "metrics")
 	d.first("getRules", "rules")
 	d.first("backtestRules", "results", "body", "{}")
 	d.first("validateRules", "errors", "body", `{"text":"rules: ["}`)

@@ -3,6 +3,7 @@ package alarm
 import (
 	"cmp"
 	"encoding/json"
+	"strings"
 	"time"
 
 	"github.com/spoor-apm/spoor/internal/metrics"
@@ -32,12 +33,13 @@ type Incident struct {
 	IncidentState
 }
 
-// CompareBlame puts the entities of the likeliest culprit first, and then goes by breadth.
-func (i *Incident) CompareBlame(a, b metrics.Entity) int {
+// CompareLead puts the alarm that says most first: one on the likeliest culprit, then the broadest, then one about failures.
+func (i *Incident) CompareLead(a, b Alarm) int {
 	isCulprit := func(entity metrics.Entity) bool {
 		return len(i.Causes) > 0 && SubjectSide(entity).Service == i.Causes[0].Service
 	}
-	return cmp.Or(trueFirst(isCulprit(a), isCulprit(b)), CompareBreadth(a, b))
+	return cmp.Or(trueFirst(isCulprit(a.Entity), isCulprit(b.Entity)), CompareBreadth(a.Entity, b.Entity),
+		trueFirst(strings.Contains(a.Expression, "_sla"), strings.Contains(b.Expression, "_sla")))
 }
 
 // IncidentState is what an open incident remembers between checks.

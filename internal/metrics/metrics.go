@@ -26,6 +26,9 @@ const (
 // User is the name of the caller of every request that has no other.
 const User = "User"
 
+// UnknownInstance stands in where a resource names no instance.
+const UnknownInstance = "unknown"
+
 // Side is a service, or one of its instances or endpoints.
 type Side struct {
 	Service string

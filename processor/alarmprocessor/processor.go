@@ -20,6 +20,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/metrics/derive"
 	"github.com/spoor-apm/spoor/internal/metrics/flush"
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
+	"github.com/spoor-apm/spoor/internal/store/rulereader"
 	"github.com/spoor-apm/spoor/internal/store/stores"
 	"github.com/spoor-apm/spoor/processor/alarmprocessor/internal/metadata"
 )
@@ -129,7 +130,7 @@ func (p *alarmProcessor) keepInStore(ctx context.Context, host component.Host) (
 		return err
 	}
 	stored := p.db.Metrics
-	p.reader, p.analyzer = stored, p.newAnalyzer(func() (oldest, newest int32) {
+	p.reader, p.analyzer = rulereader.New(p.db, p.catalog), p.newAnalyzer(func() (oldest, newest int32) {
 		oldest, newest = stored.Window(cell.Minutes)
 		oldestHour, _ := stored.Window(cell.Hours)
 		return min(oldest, 60*oldestHour), newest

@@ -13,6 +13,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/alarm/examples"
 	"github.com/spoor-apm/spoor/internal/alarm/runner"
+	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/base/textfile"
 	"github.com/spoor-apm/spoor/internal/metrics"
 )
@@ -81,7 +82,7 @@ func (p *alarmProcessor) startRules(ctx context.Context) (err error) {
 		settings.Headers[header.Name] = string(header.Value)
 	}
 	if p.db != nil {
-		settings.Store = p.db.Alarms
+		settings.Store, settings.Catalog = p.db.Alarms, signals.Catalog{Derived: p.catalog}
 		settings.Examples = func(ctx context.Context, a alarm.Alarm) ([]alarm.Example, error) {
 			return examples.Find(ctx, p.db.Spans, a)
 		}

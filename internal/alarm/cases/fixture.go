@@ -11,6 +11,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/alarm/engine"
 	"github.com/spoor-apm/spoor/internal/alarm/mqe"
+	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/metrics"
 )
 
@@ -102,6 +103,13 @@ func (f *fixture) Lookup(name string) (metrics.Definition, bool) {
 		return definition, true
 	}
 	values, ok := f.values[name]
+	// A meter takes the scope of its series, as it may have had any in SkyWalking.
+	if definition, isSignal := (signals.Catalog{Derived: f.known}).Lookup(name); isSignal && (!ok || definition.Counted) {
+		if definition.AnyScope {
+			definition.Scope = f.entity.Scope
+		}
+		return definition, true
+	}
 	percentile := slices.ContainsFunc(values, func(v value) bool { return len(v) > 1 })
 	return metrics.Definition{Name: name, Scope: f.entity.Scope, Percentile: percentile}, ok
 }

@@ -23,6 +23,17 @@ const (
 // Data holds series by metric and entity.
 type Data map[string]map[metrics.Entity][]metrics.Series
 
+// entities gives those that have any of a rule's metrics.
+func (d Data) entities(rule *settings.Rule) map[metrics.Entity]bool {
+	entities := map[metrics.Entity]bool{}
+	for _, name := range rule.Expression.Metrics {
+		for entity := range d[name] {
+			entities[entity] = true
+		}
+	}
+	return entities
+}
+
 // TooLargeError names the rules whose windows do not fit in MaxPoints.
 type TooLargeError struct{ Rules []*settings.Rule }
 
@@ -35,7 +46,8 @@ func (e *TooLargeError) Error() string {
 			rules = append(rules, fmt.Sprintf("%s (%d minutes of %s)", rule.Name, rule.Expression.Minutes, strings.Join(rule.Expression.Metrics, ", ")))
 		}
 	}
-	return fmt.Sprintf("%s cannot be checked: all rules together may read %d points, one for each entity and minute whatever their name filters; "+
+	return fmt.Sprintf("%s cannot be checked: all rules together may read %d points, one for each entity and minute whatever their name filters, "+
+		"and a meter or a search must be read within seconds; "+
 		"shorten the period, or use a metric with fewer entities", strings.Join(rules, ", "), MaxPoints)
 }
 
@@ -151,7 +163,7 @@ func (l *loader) loadFrom(ctx context.Context, name string, from alarm.Minute) e
 
 // Replay checks the minutes from first to last with no state at the start, as if the rules had been in force.
 // It stops with a *TooLargeError at the first minute for which a rule does not fit.
-func Replay(ctx context.Context, rules *settings.Settings, reader metrics.Reader, first, last alarm.Minute, report func(Event)) error {
+func Replay(ctx context.Context, rules *settings.Settings, reader metrics.Reader, first, last alarm.Minute, report func(Event), charts ...*Chart) error {
 	e, _ := New(rules, nil, first.Start())
 	return e.Walk(ctx, reader, first, last, func(data Data, minute alarm.Minute) error {
 		if err := e.Skipped(); err != nil {
@@ -159,6 +171,9 @@ func Replay(ctx context.Context, rules *settings.Settings, reader metrics.Reader
 		}
 		for _, event := range e.Run(data, Check{Minute: minute, At: minute.End()}) {
 			report(event)
+		}
+		for _, chart := range charts {
+			chart.Add(data, minute)
 		}
 		return nil
 	})

@@ -132,12 +132,7 @@ func (r *run) window(entity metrics.Entity) mqe.Window {
 }
 
 func (r *run) plain(rule *settings.Rule) {
-	entities := map[metrics.Entity]bool{}
-	for _, name := range rule.Expression.Metrics {
-		for entity := range r.data[name] {
-			entities[entity] = true
-		}
-	}
+	entities := r.data.entities(rule)
 	for entity := range r.states[rule.Name] {
 		entities[entity] = true
 	}
@@ -164,7 +159,7 @@ func (r *run) step(rule *settings.Rule, entity metrics.Entity, succeeded bool) {
 	if state != nil {
 		window.UpSince = 0 // an outage does not end an absence
 	}
-	hasData := !expression.Disabled && expression.HasData(window)
+	hasData := !expression.Disabled && (expression.HasData(window) || expression.Counts && !expression.WatchesAbsence && state != nil)
 	missed := expression.WatchesAbsence && state != nil && r.Minute-state.FirstFired < maxAbsenceMinutes
 	matches := (hasData || missed) && expression.Matches(window) && (state != nil || rule.Covers(entity.Name()))
 	if succeeded {
@@ -173,7 +168,7 @@ func (r *run) step(rule *settings.Rule, entity metrics.Entity, succeeded bool) {
 	silenced := state != nil && r.Minute-state.LastFired <= alarm.Minute(rule.Silence)
 	outageMayBeWhy := !hasData && r.Minute-alarm.Minute(expression.Minutes) < r.UpSince-1
 	if state != nil && state.Fingerprint != rule.Fingerprint {
-		switch covered := !expression.Disabled && entity.Scope == expression.Scope && rule.Covers(entity.Name()); {
+		switch covered := !expression.Disabled && (expression.AnyScope || entity.Scope == expression.Scope) && rule.Covers(entity.Name()); {
 		case covered && (matches || hasSameCondition(state, rule)):
 			r.adopt(rule, state)
 		case covered && outageMayBeWhy:

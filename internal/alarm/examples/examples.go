@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/spoor-apm/spoor/internal/alarm"
+	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/metrics/cell"
 	"github.com/spoor-apm/spoor/internal/model"
@@ -28,12 +29,13 @@ const (
 var latencyMetric = regexp.MustCompile(`resp_time|percentile|latency|apdex|_avg$|_p\d\d$`)
 
 // Find gives the entity's slowest requests in the alarm's window if the alarm is about speed.
-// Otherwise it gives the latest failed ones, where there are any.
+// Otherwise it gives the latest failed ones, where there are any. For a rule that counts requests, both are among those.
 func Find(ctx context.Context, spans search.Searcher, a alarm.Alarm) ([]alarm.Example, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	q := selection(a.Entity)
 	q.Limit, q.OnePerTrace = perAlarm, true
+	prefersFailed := false
 	for _, series := range a.Values {
 		if first := series.Points[0].Time; q.From.IsZero() || first.Before(q.From) {
 			q.From = first
@@ -41,18 +43,24 @@ func Find(ctx context.Context, spans search.Searcher, a alarm.Alarm) ([]alarm.Ex
 		if last := series.Points[len(series.Points)-1].Time.Add(time.Minute - 1); last.After(q.To) {
 			q.To = last
 		}
-		q.FailedOnly = q.FailedOnly || !latencyMetric.MatchString(series.Metric)
+		prefersFailed = prefersFailed || !latencyMetric.MatchString(series.Metric)
+	}
+	for _, series := range a.Values {
+		if signal, _ := signals.Parse(series.Metric); signal.Kind == signals.Requests && signal.Narrow(&q) == nil {
+			break
+		}
 	}
 	if q.To.IsZero() {
 		return nil, nil
 	}
 	q.From = slices.MaxFunc([]time.Time{q.From, q.To.Add(-longestSearch)}, time.Time.Compare)
-	if q.FailedOnly {
-		if found, err := find(ctx, spans, q); err != nil || len(found) > 0 {
+	if failed := q; prefersFailed {
+		failed.FailedOnly = true
+		if found, err := find(ctx, spans, failed); err != nil || len(found) > 0 {
 			return found, err
 		}
 	}
-	q.FailedOnly, q.Order = false, search.Slowest
+	q.Order = search.Slowest
 	return find(ctx, spans, q)
 }
 

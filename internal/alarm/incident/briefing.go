@@ -80,7 +80,7 @@ func (t *Tracker) summarize(i *tracked, alarms []alarm.State) alarm.Briefing {
 	if len(i.Causes) > 0 {
 		b.Topics = []string{"cause " + i.Causes[0].Service}
 	}
-	slices.SortFunc(alarms, func(a, b alarm.State) int { return cmp.Or(i.CompareBlame(a.Entity, b.Entity), broadestFirst(a, b)) })
+	slices.SortFunc(alarms, func(a, b alarm.State) int { return cmp.Or(i.CompareLead(quote(a), quote(b)), broadestFirst(a, b)) })
 	for _, state := range alarms {
 		service := alarm.SubjectSide(state.Entity).Service
 		if b.Topics = append(b.Topics, "rule "+state.Rule, "service "+service); !slices.Contains(b.Services, service) {
@@ -88,8 +88,12 @@ func (t *Tracker) summarize(i *tracked, alarms []alarm.State) alarm.Briefing {
 		}
 	}
 	lead := slices.MaxFunc(alarms, func(a, b alarm.State) int { return severity(a.Told.Tags) - severity(b.Told.Tags) })
-	b.Lead = alarm.Alarm{Rule: lead.Rule, Entity: lead.Entity, Wording: lead.Told.Wording, Tags: lead.Told.Tags, Expression: lead.Told.Condition, BadMinutes: lead.Told.BadMinutes}
+	b.Lead = quote(lead)
 	return b
+}
+
+func quote(s alarm.State) alarm.Alarm {
+	return alarm.Alarm{Rule: s.Rule, Entity: s.Entity, Wording: s.Told.Wording, Tags: s.Told.Tags, Expression: s.Told.Condition, BadMinutes: s.Told.BadMinutes}
 }
 
 func (i *tracked) notice(kind alarm.Kind, hook string, b alarm.Briefing) alarm.Notice {

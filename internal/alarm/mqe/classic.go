@@ -18,6 +18,8 @@ type Classic struct {
 	Thresholds []float64
 	// Count of the Period's minutes must breach.
 	Count, Period int
+	// Labels is nil, or chooses among the series of a labelled metric.
+	Labels func(joined string) bool
 }
 
 // IsComparison reports whether op is fit for Classic.Op.
@@ -36,6 +38,8 @@ func (c Classic) Compile(catalog metrics.Catalog) (*Expression, error) {
 	}
 	if definition, _ := catalog.Lookup(c.Metric); definition.Percentile {
 		s.selector = []label{ranks}
+	} else if definition.Labelled {
+		s.filter = c.Labels
 	}
 	e := &Expression{
 		Text:    fmt.Sprintf("sum(%s %s %s) >= %d", c.Metric, c.Op, strings.Join(texts, ","), c.Count),

@@ -212,7 +212,7 @@ func (*absence) isSeries() bool { return false }
 
 func (a *absence) eval(f frame) []row {
 	listening := f.Last-alarm.Minute(a.minutes)+1 >= f.UpSince
-	return single(truth(listening && !hasData(a.source.eval(frame{f.Window, a.minutes}))))
+	return single(truth(listening && !hasData(a.source.read(frame{f.Window, a.minutes}, empty))))
 }
 
 // presence is is_present.

@@ -9,25 +9,33 @@ import (
 	"strconv"
 
 	"github.com/spoor-apm/spoor/internal/alarm"
+	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/metrics"
 )
 
 // MaxMinutes bounds a period and how far a function looks back.
 const MaxMinutes = 7 * 24 * 60
 
+// MaxSearchMinutes bounds the window of a rule with a search, which is run again at each check.
+const MaxSearchMinutes = 3 * 60
+
 // absenceLookback is how long before falling silent an entity must have had data for absent to know it.
 const absenceLookback = 60
 
 // Expression is a compiled condition on one entity's recent minutes.
 type Expression struct {
-	Text  string
-	Scope metrics.Scope
+	Text string
+	// Scope is that of its entities, unless AnyScope is set.
+	Scope    metrics.Scope
+	AnyScope bool
 	// Metrics are the names that it reads, each once.
 	Metrics []string
 	// Minutes is how many minutes it reads, the checked one included.
 	Minutes int
 	// WatchesAbsence is set when the lack of data can match.
 	WatchesAbsence bool
+	// Counts is set when all its metrics are counts, so that a window without data is one of zeros.
+	Counts bool
 	// Threshold is the one constant that its metric is held against, in the metric's unit, or nil.
 	Threshold *float64
 	// Warnings tell why it may not do what was meant.
@@ -35,9 +43,11 @@ type Expression struct {
 	// Disabled is set when it names something that does not exist, and so must not be evaluated.
 	Disabled bool
 
-	root    node
-	period  int
-	sources []*source
+	// silenceMatches is set when a window of zeros does, which an outage must not pass for.
+	silenceMatches bool
+	root           node
+	period         int
+	sources        []*source
 }
 
 // Window is one entity's data at one check.
@@ -70,9 +80,14 @@ func Compile(text string, period int, catalog metrics.Catalog) (_ *Expression, e
 // resolve ties names to metrics, and works out what can be known without data.
 func (e *Expression) resolve(catalog metrics.Catalog) error {
 	var first *source
+	e.Counts, e.AnyScope = true, true
 	for _, s := range e.sources {
 		definition, known := catalog.Lookup(s.name)
-		s.percentile = definition.Percentile
+		s.percentile, s.counted, s.reported = definition.Percentile, definition.Counted, definition.Reported
+		e.Counts = e.Counts && s.counted
+		if signal, _ := signals.Parse(s.name); signal.IsSearch() && e.period > MaxSearchMinutes {
+			return fmt.Errorf("a rule with a search may have a period of up to %d minutes", MaxSearchMinutes)
+		}
 		if !slices.Contains(e.Metrics, s.name) {
 			e.Metrics = append(e.Metrics, s.name)
 		}
@@ -81,20 +96,28 @@ func (e *Expression) resolve(catalog metrics.Catalog) error {
 			e.disable("there is no metric %s", s.name)
 		case definition.Scope == metrics.ScopeAll:
 			e.disable("%s is not about a service, an instance, an endpoint or a relation", s.name)
+		case definition.AnyScope:
 		case first == nil:
-			first, e.Scope = s, definition.Scope
+			first, e.Scope, e.AnyScope = s, definition.Scope, false
+		case definition.Scope != e.Scope && (s.reported || first.reported):
+			// In SkyWalking a meter may have any scope, so its file must still load.
+			e.disable("%s is about %s but %s is about %s", first.name, alarm.ScopeName(e.Scope), s.name, alarm.ScopeName(definition.Scope))
 		case definition.Scope != e.Scope:
 			return fmt.Errorf("%s is about %s but %s is about %s; all metrics of a rule must share a scope",
 				first.name, alarm.ScopeName(e.Scope), s.name, alarm.ScopeName(definition.Scope))
 		}
 		if s.percentile {
 			e.selectRanks(s)
-		} else if known && len(s.selector) > 0 {
+		} else if known && !definition.Labelled && len(s.selector) > 0 {
 			e.disable("%s has no labels to select by", s.name)
 		}
 	}
-	if !e.Disabled {
-		e.review()
+	if e.Disabled {
+		return nil
+	}
+	e.review()
+	if e.Counts && !e.WatchesAbsence && e.Matches(Window{Last: MaxMinutes, Series: func(string) []metrics.Series { return nil }}) {
+		e.silenceMatches, e.WatchesAbsence, e.Minutes = true, true, e.Minutes+absenceLookback
 	}
 	return nil
 }
@@ -112,6 +135,9 @@ func (e *Expression) disable(format string, args ...any) {
 
 // Matches reports whether the condition holds. Of labelled results any one is enough.
 func (e *Expression) Matches(w Window) bool {
+	if e.silenceMatches && w.Last-alarm.Minute(e.period)+1 < w.UpSince {
+		return false
+	}
 	return slices.ContainsFunc(e.root.eval(frame{w, e.period}), func(r row) bool { return r.points[0] == 1 })
 }
 
@@ -132,7 +158,8 @@ func (e *Expression) Values(w Window) []alarm.Series {
 	values := []alarm.Series{}
 	for _, name := range e.Metrics {
 		for _, series := range w.Series(name) {
-			if !slices.ContainsFunc(e.sources, func(s *source) bool { return s.name == name && s.selects(series.Labels) }) {
+			reader := slices.IndexFunc(e.sources, func(s *source) bool { return s.name == name && s.selects(series.Labels) })
+			if reader < 0 {
 				continue
 			}
 			kept := alarm.Series{Metric: name, Labels: series.Labels}
@@ -144,12 +171,26 @@ func (e *Expression) Values(w Window) []alarm.Series {
 					kept.Points = append(kept.Points, alarm.Point{Time: point.Time.UTC(), Value: point.Value})
 				}
 			}
+			if len(kept.Points) > 0 && e.sources[reader].counted {
+				kept.Points = withZeros(kept.Points, w.Last, e.Minutes)
+			}
 			if len(kept.Points) > 0 {
 				values = append(values, kept)
 			}
 		}
 	}
 	return values
+}
+
+func withZeros(points []alarm.Point, last alarm.Minute, count int) []alarm.Point {
+	first, all := last-alarm.Minute(count)+1, make([]alarm.Point, count)
+	for i := range all {
+		all[i].Time = (first + alarm.Minute(i)).Start()
+	}
+	for _, point := range points {
+		all[alarm.MinuteOf(point.Time)-first] = point
+	}
+	return all
 }
 
 // Terms lists the metrics as the expression names them.

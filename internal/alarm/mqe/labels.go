@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/metrics"
@@ -23,37 +24,61 @@ type label struct {
 
 // source reads a metric.
 type source struct {
-	name       string
-	text       string
-	selector   []label
-	percentile bool
+	name     string
+	text     string
+	selector []label
+	// filter is nil, or chooses by the labels' values as a classic rule does.
+	filter func(joined string) bool
+	// These are as in its metrics.Definition.
+	percentile, counted, reported bool
 }
 
 func (*source) isSeries() bool { return true }
 
 func (s *source) selects(labels map[string]string) bool {
 	for _, wanted := range s.selector {
-		if !slices.Contains(wanted.values, labels[wanted.key]) {
+		value := labels[wanted.key]
+		if wanted.key == anonymousLabel {
+			value = joined(labels)
+		}
+		if !slices.Contains(wanted.values, value) {
 			return false
 		}
 	}
-	return true
+	return s.filter == nil || s.filter(joined(labels))
+}
+
+// joined is a series' one label in SkyWalking before 10: its values in the order of their keys.
+func joined(labels map[string]string) string {
+	var values []string
+	for _, key := range slices.Sorted(maps.Keys(labels)) {
+		values = append(values, labels[key])
+	}
+	return strings.Join(values, "-")
 }
 
 func (s *source) eval(f frame) []row {
+	if s.counted {
+		return s.read(f, 0)
+	}
+	return s.read(f, empty)
+}
+
+// read puts gap in the minutes without data.
+func (s *source) read(f frame, gap float64) []row {
 	var rows []row
 	for _, series := range f.Series(s.name) {
 		if !s.selects(series.Labels) {
 			continue
 		}
-		points := slices.Repeat([]float64{empty}, f.minutes)
+		points := slices.Repeat([]float64{gap}, f.minutes)
 		for _, point := range within(series.Points, f.Last, f.minutes) {
 			points[f.minutes-1-int(f.Last-alarm.MinuteOf(point.Time))] = point.Value
 		}
 		rows = append(rows, row{series.Labels, points})
 	}
 	if rows == nil {
-		return []row{{points: slices.Repeat([]float64{empty}, f.minutes)}}
+		return []row{{points: slices.Repeat([]float64{gap}, f.minutes)}}
 	}
 	return rows
 }

@@ -36,7 +36,7 @@ var tokenShapes = []struct {
 	kind  tokenKind
 	shape *regexp.Regexp
 }{
-	{nameToken, regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*`)},
+	{nameToken, regexp.MustCompile(`^[A-Za-z_]\w*(\.\w+)*`)},
 	{numberToken, regexp.MustCompile(`^[0-9]+(\.[0-9]+)?`)},
 	{stringToken, regexp.MustCompile(`^('[^']*'|"[^"]*")`)},
 	{symbolToken, regexp.MustCompile(`^(>=|<=|==|!=|&&|\|\||[-+*/%<>=!(){},])`)},

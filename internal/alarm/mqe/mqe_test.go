@@ -137,7 +137,7 @@ func TestClassicEqualsItsText(t *testing.T) {
 	catalog, random := alarmtest.Catalog(t), rand.New(rand.NewPCG(1, 2))
 	matches := 0
 	for range 2000 {
-		c := Classic{"service_resp_time", comparisons[random.IntN(len(comparisons))], []float64{float64(random.IntN(4))}, 1 + random.IntN(4), 1 + random.IntN(6)}
+		c := Classic{"service_resp_time", comparisons[random.IntN(len(comparisons))], []float64{float64(random.IntN(4))}, 1 + random.IntN(4), 1 + random.IntN(6), nil}
 		values, breaches := make([]float64, 8), 0
 		for i := range values {
 			if values[i] = float64(random.IntN(5) - 1); values[i] != none && i >= len(values)-c.Period {

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/spoor-apm/spoor/internal/alarm/signals"
 )
 
 type parser struct {
@@ -69,6 +71,8 @@ func (p *parser) operand() node {
 	case first.kind != nameToken:
 		fail(first, "expected a metric, a function or a number but found %s", first)
 		return nil
+	case isSearch(first) && p.peek().text == "(":
+		return p.search(first)
 	case p.accept("("):
 		call := p.call(first)
 		p.expect(")")
@@ -112,7 +116,31 @@ func (p *parser) source(name token) *source {
 	return s
 }
 
-func (p *parser) namedSource() *source { return p.source(p.take(nameToken, "a metric's name")) }
+func (p *parser) namedSource() *source {
+	name := p.take(nameToken, "a metric's name")
+	if isSearch(name) && p.peek().text == "(" {
+		return p.search(name)
+	}
+	return p.source(name)
+}
+
+func isSearch(name token) bool { return signals.Signal{Kind: signals.Kind(name.text)}.IsSearch() }
+
+// search reads logs('…') or requests('…'), which is a metric of that name.
+func (p *parser) search(function token) *source {
+	p.expect("(")
+	query := token{text: "''"}
+	if p.peek().text != ")" {
+		query = p.take(stringToken, "a search in quotes, such as 'error=true',")
+	}
+	p.expect(")")
+	function.text += "(" + query.text + ")"
+	signal, _ := signals.Parse(function.text)
+	if err := signal.Check(); err != nil {
+		fail(query, "in this search: %v", err)
+	}
+	return p.source(function)
+}
 
 func (p *parser) label() label {
 	key := p.take(nameToken, "a label's name").text

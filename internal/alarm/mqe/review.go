@@ -35,6 +35,9 @@ func (r *reviewer) bounds(n node) interval {
 	case constant:
 		return interval{float64(n), float64(n)}
 	case *source:
+		if n.reported {
+			return unbounded
+		}
 		known, _ := rangeOf(n.name)
 		return known
 	case *absence, presence:
@@ -96,7 +99,7 @@ func (r *reviewer) condition(b *binary) interval {
 
 func (r *reviewer) noteThreshold(s *source, op string, threshold float64) {
 	r.thresholds = append(r.thresholds, threshold)
-	if known, unit := rangeOf(s.name); known.high == hundredPercent && strings.HasPrefix(op, "<") && threshold > 1 && threshold <= 100 {
+	if known, unit := rangeOf(s.name); !s.reported && known.high == hundredPercent && strings.HasPrefix(op, "<") && threshold > 1 && threshold <= 100 {
 		r.warn("%s, so %g means %g%%", unit, threshold, threshold/100)
 	}
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/metrics"
 )
 
-// nameFilter chooses entities by their full names.
+// nameFilter chooses entities by their full names, or series by their labels.
 type nameFilter struct {
 	include, exclude               []string
 	includePattern, excludePattern pattern
@@ -32,21 +32,29 @@ func (f nameFilter) passes(name string) bool {
 }
 
 // Filters words the rule's filters as clauses that follow a noun. It is empty if there are none.
-func (r *Rule) Filters() (clauses string) {
+func (r *Rule) Filters() string {
+	if labels := r.labels.clauses(); labels != "" {
+		return r.names.clauses() + ", by its labels" + labels
+	}
+	return r.names.clauses()
+}
+
+func (f nameFilter) clauses() (clauses string) {
 	add := func(format string, values ...string) {
 		if len(values) > 0 && values[0] != "" {
 			clauses += fmt.Sprintf(format, values)
 		}
 	}
-	add(", among %q", r.names.include...)
-	add(", matching %s", r.names.includePattern.text)
-	add(", but not %q", r.names.exclude...)
-	add(", not matching %s", r.names.excludePattern.text)
+	add(", among %q", f.include...)
+	add(", matching %s", f.includePattern.text)
+	add(", but not %q", f.exclude...)
+	add(", not matching %s", f.excludePattern.text)
 	return clauses
 }
 
-func (s *section) nameFilter() nameFilter {
-	return nameFilter{s.texts("include-names"), s.texts("exclude-names"), s.pattern("include-names-regex"), s.pattern("exclude-names-regex")}
+// nameFilter reads the four keys about "names" or about "labels".
+func (s *section) nameFilter(of string) nameFilter {
+	return nameFilter{s.texts("include-" + of), s.texts("exclude-" + of), s.pattern("include-" + of + "-regex"), s.pattern("exclude-" + of + "-regex")}
 }
 
 // nameShapes gives what every name of a scope holds, and an example.
@@ -58,15 +66,19 @@ var nameShapes = map[metrics.Scope][2]string{
 	metrics.ScopeEndpointRelation: {" to ", "/buy in gateway to /pay in orders"},
 }
 
-func (s *section) reviewNames(scope metrics.Scope) {
+// reviewNames gives the names that could match.
+func (s *section) reviewNames(scope metrics.Scope) (mentions []Mention) {
 	shape := nameShapes[scope]
 	for _, key := range []string{"include-names", "exclude-names"} {
 		for _, name := range s.texts(key) {
 			if !strings.Contains(name, shape[0]) {
 				s.warn(s.where(key), "%s: %s: %q matches nothing, because a full name looks like %q", s.name, key, name, shape[1])
+			} else {
+				mentions = append(mentions, Mention{key, name, s.offset + s.where(key).Line})
 			}
 		}
 	}
+	return mentions
 }
 
 func (s *section) pattern(key string) pattern {

@@ -49,7 +49,7 @@ func (r *reader) plainRule(s *section, rule *Rule) {
 	rule.Period = s.integer(1, 1, mqe.MaxMinutes, "period")
 	rule.Silence = max(0, s.integer(rule.Period, -1, maxMinuteCount, "silence-period"))
 	rule.RecoveryObservation = s.integer(0, 0, maxMinuteCount, "recovery-observation-period")
-	rule.names = s.nameFilter()
+	rule.names = s.nameFilter("names")
 	if rule.OnlyCondition = s.flag("only-as-condition", false); rule.OnlyCondition {
 		if r.conditions == nil {
 			r.conditions = map[string]*yaml.Node{}
@@ -64,7 +64,7 @@ func (r *reader) plainRule(s *section, rule *Rule) {
 		if rule.Expression, err = mqe.Compile(text, rule.Period, r.catalog); err != nil {
 			err = fmt.Errorf("expression: %w", err)
 		}
-	} else if classic, ok := s.classic(rule.Period); ok {
+	} else if classic, ok := s.classic(rule); ok {
 		rule.Expression, err = classic.Compile(r.catalog)
 	}
 	if err != nil {
@@ -74,13 +74,13 @@ func (r *reader) plainRule(s *section, rule *Rule) {
 		for _, warning := range rule.Expression.Warnings {
 			r.warn(at, "%s: %s", s.name, warning)
 		}
-		s.reviewNames(rule.Expression.Scope)
+		rule.Line, rule.Mentions = r.offset+at.Line, s.reviewNames(rule.Expression.Scope)
 	}
 }
 
-func (s *section) classic(period int) (_ mqe.Classic, ok bool) {
+func (s *section) classic(rule *Rule) (_ mqe.Classic, ok bool) {
 	before := s.failures
-	c := mqe.Classic{Metric: s.text("metrics-name", "indicator-name"), Op: s.text("op"), Period: period, Count: s.integer(1, 1, maxMinuteCount, "count")}
+	c := mqe.Classic{Metric: s.text("metrics-name", "indicator-name"), Op: s.text("op"), Period: rule.Period, Count: s.integer(1, 1, maxMinuteCount, "count")}
 	if c.Metric == "" {
 		s.fail(s.at, "%s has neither an expression nor a metrics-name", s.name)
 		s.get("threshold")
@@ -93,9 +93,14 @@ func (s *section) classic(period int) (_ mqe.Classic, ok bool) {
 		s.fail(s.where("op"), `%s: op is %q but must be ">", ">=", "<", "<=", "==" or "!=", in plain quotes`, s.name, c.Op)
 	}
 	c.Thresholds = s.thresholds(c.Metric)
+	if definition, _ := s.catalog.Lookup(c.Metric); definition.Labelled {
+		rule.labels = s.nameFilter("labels")
+		c.Labels = rule.labels.passes
+		return c, s.failures == before
+	}
 	for _, key := range []string{"include-labels", "exclude-labels", "include-labels-regex", "exclude-labels-regex"} {
 		if s.get(key) != nil {
-			s.warn(s.where(key), "%s: %s has no effect, because rules cannot read labelled meters", s.name, key)
+			s.warn(s.where(key), "%s: %s has no effect, because %s is no labelled meter", s.name, key, c.Metric)
 		}
 	}
 	return c, s.failures == before
@@ -118,7 +123,7 @@ func (s *section) thresholds(name string) []float64 {
 	switch ranks := len(metrics.Ranks); {
 	case len(list) > ranks:
 		s.fail(at, "%s: threshold has %d items, but there are %d ranks", s.name, len(list), ranks)
-	case known && !definition.Percentile && (len(list) > 1 || math.IsNaN(list[0])):
+	case known && !definition.Percentile && !definition.Labelled && (len(list) > 1 || math.IsNaN(list[0])):
 		s.fail(at, "%s: threshold is %q, but %s takes one number, written without commas", s.name, text, name)
 	case definition.Percentile && len(list) < ranks:
 		s.warn(at, "%s: threshold has %d of the 5 items for p50, p75, p90, p95 and p99; p%d and above are not checked", s.name, len(list), metrics.Ranks[len(list)])
@@ -142,7 +147,7 @@ func (r *reader) compositeRule(s *section, rule *Rule) {
 		delete(r.conditions, name)
 		if part := r.Rule(name); part == nil || part.Formula != nil {
 			r.warn(at, "%s: %s is not under rules, so it is always false", s.name, name)
-		} else if part.Expression != nil && !part.Expression.Disabled {
+		} else if part.Expression != nil && !part.Expression.Disabled && !part.Expression.AnyScope {
 			scopes = append(scopes, part.Expression.Scope)
 		}
 	}

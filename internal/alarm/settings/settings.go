@@ -63,8 +63,17 @@ type Rule struct {
 	EndsWithoutData bool
 	// Fingerprint changes with any of the rule's own settings.
 	Fingerprint string
+	// Line is that of its condition. Mentions are the names that its filters list.
+	Line     int
+	Mentions []Mention
 
-	names nameFilter
+	names, labels nameFilter
+}
+
+// Mention is an entity's name under a key such as include-names.
+type Mention struct {
+	Key, Name string
+	Line      int
 }
 
 // Covers reports whether an entity's name passes the rule's filters.

@@ -194,6 +194,8 @@ rules:
   b_rule: {expression: "avg(service_cpm) > 10"}`
 	var answer struct{ Results []backtestResult }
 	client.Send(http.MethodPost, "/alarm-rules/backtest", body{"text": text}).Decode(&answer)
+	assert.Equal(t, []stretch{{ago(119), ago(114)}, {ago(28), ago(23)}}, answer.Results[0].Chart.Firing)
+	answer.Results[0].Chart, answer.Results[1].Chart = nil, nil
 	assert.Equal(t, []backtestResult{
 		{Rule: "a_rule", Count: 4, Alarms: 2, Firings: []firing{
 			{ago(119), "orders", "", "", "orders"}, {ago(116), "orders", "", "", "orders"}, {ago(28), "orders", "", "", "orders"}, {ago(25), "orders", "", "", "orders"},

@@ -37,6 +37,7 @@ func Mount(router fiber.Router, db *stores.All) {
 	router.Get("/alarm-rules", h.showRules)
 	router.Put("/alarm-rules", h.saveRules)
 	router.Delete("/alarm-rules", h.removeRules)
+	router.Get("/alarm-rules/metrics", h.listReadable)
 	router.Post("/alarm-rules/validate", h.validate)
 	router.Post("/alarm-rules/backtest", h.backtest)
 	router.Post("/alarm-hooks/test", h.tryHook)

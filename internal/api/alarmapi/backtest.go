@@ -2,7 +2,9 @@ package alarmapi
 
 import (
 	"errors"
+	"maps"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
@@ -10,12 +12,15 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/alarm/engine"
 	"github.com/spoor-apm/spoor/internal/api"
+	"github.com/spoor-apm/spoor/internal/store/rulereader"
 )
 
 const (
 	defaultBacktest = 24 * time.Hour
 	longestBacktest = 31 * 24 * time.Hour
 	listedFirings   = 200
+	// A chart has up to chartSteps points, and only the first chartedRules have one.
+	chartSteps, chartedRules = 240, 100
 )
 
 // backtestSemaphore lets one back-test run at a time, since each may hold engine.MaxPoints.
@@ -27,6 +32,10 @@ type backtestResult struct {
 	Count   int      `json:"count"`
 	Alarms  int      `json:"alarms"`
 	Firings []firing `json:"firings"`
+	// Chart is nil for a composite rule, and for one that cannot be evaluated.
+	Chart *shownChart `json:"chart"`
+
+	firingTime firingTime
 }
 
 type firing struct {
@@ -54,7 +63,13 @@ func (h handlers) backtest(c *fiber.Ctx) error {
 		return err
 	}
 	results, byRule := []*backtestResult{}, map[string]*backtestResult{}
+	first, last := alarm.MinuteOf(from), alarm.MinuteOf(to)-1
+	stepMinutes := max(last-first, 0)/chartSteps + 1
+	step, charts := time.Duration(stepMinutes)*time.Minute, map[string]*engine.Chart{}
 	for _, rule := range rules.Rules {
+		if chart := engine.NewChart(rule, first, stepMinutes); chart != nil && len(charts) < chartedRules {
+			charts[rule.Name] = chart
+		}
 		byRule[rule.Name] = &backtestResult{Rule: rule.Name, Firings: []firing{}}
 		results = append(results, byRule[rule.Name])
 	}
@@ -64,24 +79,27 @@ func (h handlers) backtest(c *fiber.Ctx) error {
 	case <-c.UserContext().Done():
 		return c.UserContext().Err()
 	}
-	err = engine.Replay(c.UserContext(), rules, h.db.Metrics, alarm.MinuteOf(from), alarm.MinuteOf(to)-1, func(event engine.Event) {
-		if event.Kind != alarm.Firing {
+	err = engine.Replay(c.UserContext(), rules, rulereader.New(h.db, f.catalog.Derived), first, last, func(event engine.Event) {
+		result := byRule[event.Rule]
+		if result.firingTime.note(event, step, last.End()); event.Kind != alarm.Firing {
 			return
 		}
-		result := byRule[event.Rule]
 		if result.Count++; event.LastFired.Equal(event.Started) {
 			result.Alarms++
 		}
 		if len(result.Firings) < listedFirings {
 			subject := alarm.SubjectSide(event.Entity)
-			result.Firings = append(result.Firings, firing{event.LastFired, event.Entity.Name(), subject.Group, subject.Environment, event.Message()})
+			result.Firings = append(result.Firings, firing{event.LastFired, event.Entity.Name(), subject.Group, subject.Environment, event.Text()})
 		}
-	})
+	}, slices.Collect(maps.Values(charts))...)
 	if _, tooLarge := errors.AsType[*engine.TooLargeError](err); tooLarge {
 		return &api.Error{Status: http.StatusUnprocessableEntity, Code: "too_large", Message: err.Error()}
 	}
 	if err != nil {
 		return err
+	}
+	for name, chart := range charts {
+		byRule[name].Chart = showChart(chart, step, byRule[name].firingTime.stretches)
 	}
 	return c.JSON(fiber.Map{"from": from.UTC(), "to": to.UTC(), "results": results})
 }

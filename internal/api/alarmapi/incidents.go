@@ -48,7 +48,7 @@ func showIncident(r alarmstore.IncidentRecord, mutes alarm.Mutes) shownIncident 
 		shown.Explained = &r.Explained
 	}
 	slices.SortStableFunc(r.Alarms, func(a, b alarmstore.Record) int {
-		return cmp.Or(cmp.Compare(min(len(a.Ending), 1), min(len(b.Ending), 1)), r.CompareBlame(a.Entity, b.Entity))
+		return cmp.Or(cmp.Compare(min(len(a.Ending), 1), min(len(b.Ending), 1)), r.CompareLead(a.Alarm, b.Alarm))
 	})
 	for _, record := range r.Alarms {
 		member := show(record, mutes)

@@ -11,8 +11,8 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/alarm/notify"
 	"github.com/spoor-apm/spoor/internal/alarm/settings"
+	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/api"
-	"github.com/spoor-apm/spoor/internal/metrics"
 )
 
 // inForce is the winning text, and what is needed to read a draft of it.
@@ -20,7 +20,7 @@ type inForce struct {
 	source  alarm.Source
 	masked  settings.Masked
 	problem string
-	catalog metrics.Catalog
+	catalog signals.Catalog
 }
 
 func (h handlers) inForce(ctx context.Context) (f inForce, err error) {
@@ -33,7 +33,7 @@ func (h handlers) inForce(ctx context.Context) (f inForce, err error) {
 	if f.masked, err = settings.Mask(text, texts.MaskKey); err != nil {
 		return f, err
 	}
-	f.catalog, err = h.db.Metrics.Catalog(ctx)
+	f.catalog.Derived, err = h.db.Metrics.Catalog(ctx)
 	return f, err
 }
 
@@ -110,6 +110,11 @@ func (h handlers) showRules(c *fiber.Ctx) error {
 	}
 	answer := fiber.Map{"source": f.source, "text": f.masked.Text, "error": nil, "editable": api.CanEdit(c)}
 	parsed, err := settings.Parse(f.masked.Text, f.catalog)
+	if err == nil {
+		if err := h.doubt(c.UserContext(), parsed, f.catalog); err != nil {
+			return err
+		}
+	}
 	if describe(answer, parsed, err); err != nil {
 		answer["error"] = err.Error()
 	}
@@ -146,6 +151,11 @@ func (h handlers) validate(c *fiber.Ctx) error {
 		return err
 	}
 	reviewed, _, err := f.review(*body.Text)
+	if err == nil {
+		if err := h.doubt(c.UserContext(), reviewed, f.catalog); err != nil {
+			return err
+		}
+	}
 	answer := fiber.Map{"valid": err == nil}
 	answer["errors"] = describe(answer, reviewed, err)
 	return c.JSON(answer)

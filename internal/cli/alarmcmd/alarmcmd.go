@@ -14,6 +14,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/alarm/cases"
 	"github.com/spoor-apm/spoor/internal/alarm/settings"
+	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/base/textfile"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
@@ -51,7 +52,7 @@ func check(out *strings.Builder, path string, catalog metrics.Catalog) error {
 	if err != nil {
 		return err
 	}
-	loaded, err := settings.Parse(text, catalog)
+	loaded, err := settings.Parse(text, signals.Catalog{Derived: catalog})
 	if invalid, ok := errors.AsType[*settings.Invalid](err); ok {
 		list(out, "warning", invalid.Warnings)
 		list(out, "error", invalid.Errors)
@@ -92,7 +93,11 @@ func explain(out *strings.Builder, rule *settings.Rule) {
 		}
 		line("fires", "when %s%s", rule.Condition, window)
 		if !rule.Expression.Disabled {
-			line("for", "each %s%s", strings.ToLower(strings.ReplaceAll(alarm.ScopeName(rule.Expression.Scope), "_", " ")), rule.Filters())
+			scope := strings.ToLower(strings.ReplaceAll(alarm.ScopeName(rule.Expression.Scope), "_", " "))
+			if rule.Expression.AnyScope {
+				scope = "source of such events"
+			}
+			line("for", "each %s%s", scope, rule.Filters())
 		}
 		line("repeats", "every %s while that holds", count(rule.Silence+1, "minute"))
 	}

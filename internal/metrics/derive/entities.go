@@ -13,8 +13,6 @@ import (
 
 const (
 	userName = metrics.User
-	// unknownInstance stands in where a resource names no instance.
-	unknownInstance = "unknown"
 
 	// unknownDatabase stands in where a statement says nothing of where it ran.
 	unknownDatabase = "database"
@@ -165,7 +163,7 @@ func (e *entities) member(service *entity, scope metrics.Scope, name string) *en
 }
 
 func (e *entities) instance(service model.ServiceID, name string) *entity {
-	return e.instanceOf(e.service(e.real, service, cell.KindService), cmp.Or(name, unknownInstance))
+	return e.instanceOf(e.service(e.real, service, cell.KindService), cmp.Or(name, metrics.UnknownInstance))
 }
 
 // reporter gives the instance that sent a resource's spans.

@@ -138,3 +138,30 @@ func (s *Store) Events(ctx context.Context, service model.ServiceID, from, to ti
 	}
 	return events, err
 }
+
+// EventCount is how many events of one source, name and type began in a minute.
+type EventCount struct {
+	Minute                         time.Time
+	Service                        model.ServiceID
+	Instance, Endpoint, Name, Type string
+	Count                          int64
+}
+
+// CountEvents visits the counts of [from, to), for events of one name or else of all.
+func (s *Store) CountEvents(ctx context.Context, name string, from, to time.Time, visit func(EventCount) error) error {
+	rows, _ := s.db.Reads.Query(ctx, `
+		SELECT date_bin('1 minute', started, 'epoch'), service, coalesce(grp, ''), coalesce(environment, ''), instance, coalesce(attributes ->> $4, ''), name,
+			CASE WHEN failed THEN 'Error' ELSE 'Normal' END, count(*)
+		FROM spoor_data.events WHERE started >= $1 AND started < $2 AND name <> '' AND $3 IN ('', name)
+		GROUP BY 1, 2, 3, 4, 5, 6, 7, 8`, from, to, name, model.AttrSkyWalkingEndpoint)
+	var c EventCount
+	columns := []any{&c.Minute, &c.Service.Name, &c.Service.Group, &c.Service.Environment, &c.Instance, &c.Endpoint, &c.Name, &c.Type, &c.Count}
+	_, err := pgx.ForEachRow(rows, columns, func() error { return visit(c) })
+	return err
+}
+
+// EventNames lists up to 1,000 names of the events since a time.
+func (s *Store) EventNames(ctx context.Context, since time.Time) ([]string, error) {
+	rows, _ := s.db.Reads.Query(ctx, `SELECT DISTINCT name FROM spoor_data.events WHERE started >= $1 AND name <> '' ORDER BY 1 LIMIT 1000`, since)
+	return pgx.CollectRows(rows, pgx.RowTo[string])
+}

@@ -14,6 +14,11 @@ import (
 // ScanLines makes the store a search.LineScanner.
 func (s *Store) ScanLines(ctx context.Context, of search.Query, sampling search.Sampling, begin func() func(search.Lines) error) (share float64, err error) {
 	query := LogQuery{From: of.From, To: of.To, Service: of.Service, Instance: of.Instance, Group: of.Group, Environment: of.Environment}
+	return s.Scan(ctx, query, sampling, begin)
+}
+
+// Scan is ScanLines for all that a LogQuery can ask.
+func (s *Store) Scan(ctx context.Context, query LogQuery, sampling search.Sampling, begin func() func(search.Lines) error) (share float64, err error) {
 	share = 1
 	visit, isRepeat := begin(), false
 	err = s.execute(ctx, &query, func(q *execution) (err error) {

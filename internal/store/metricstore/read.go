@@ -96,6 +96,19 @@ func (s *Store) EntitiesNamed(ctx context.Context, scope metrics.Scope, name str
 	return slices.DeleteFunc(found, func(e cell.Entity) bool { return e.Name() != name }), err
 }
 
+// EntityNames gives the names in a scope, or none if it has more than limit entities.
+func (s *Store) EntityNames(ctx context.Context, scope metrics.Scope, limit int) (map[string]bool, error) {
+	found, err := s.entities(ctx, `scope = $1 AND label = '' LIMIT $2`, scope, limit+1)
+	names := map[string]bool{}
+	if len(found) > limit {
+		return names, nil
+	}
+	for _, entity := range found {
+		names[entity.Name()] = true
+	}
+	return names, err
+}
+
 func nameHash(name string) int32 { return int32(xxh3.HashString(name)) }
 
 func (s *Store) entities(ctx context.Context, condition string, arguments ...any) ([]cell.Entity, error) {

@@ -619,6 +619,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/alarm-rules/metrics": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** What rules can read: derived metrics, the last week's meters and events, and an example of each search */
+        get: operations["listRuleMetrics"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/alarm-rules/validate": {
         parameters: {
             query?: never;
@@ -1758,6 +1775,26 @@ export interface components {
             rule: string;
             count: number;
             alarms: number;
+            /** @description What the rule compares: in each step, the worst value of any entity. Null for composite rules, and after the first 100. */
+            chart: {
+                /** @description The metric whose unit the values have. It may be empty. */
+                metric: string;
+                threshold: number | null;
+                step_seconds: number;
+                points: {
+                    /** Format: date-time */
+                    time: string;
+                    value: number;
+                    entity: string;
+                }[];
+                /** @description When the rule had an open alarm. */
+                firing: {
+                    /** Format: date-time */
+                    from: string;
+                    /** Format: date-time */
+                    to: string;
+                }[];
+            } | null;
             firings: {
                 /** Format: date-time */
                 time: string;
@@ -3336,6 +3373,36 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["RulesInForce"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listRuleMetrics: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        metrics: {
+                            name: string;
+                            /** @enum {string} */
+                            kind: "metric" | "meter" | "events" | "logs" | "requests";
+                            /** @description As an alarm's. Empty for an event, whose source decides. */
+                            scope: string;
+                            unit: string;
+                        }[];
+                    };
                 };
             };
             default: components["responses"]["Error"];
