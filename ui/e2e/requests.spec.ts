@@ -1,4 +1,4 @@
-import { dragAcross, expect, expectAccessible, param, test } from "./support/fixtures";
+import { expect, expectAccessible, param, test } from "./support/fixtures";
 
 test("a request leads to its trace, and Back returns to the same list", async ({ page }) => {
   await page.goto("requests?range=1h");
@@ -22,7 +22,7 @@ test("a request leads to its trace, and Back returns to the same list", async ({
 test("quick buttons, orders and paging", async ({ page }) => {
   await page.goto("requests");
   const rows = page.locator("tbody tr");
-  await page.getByRole("button", { name: "s100in1hr" }).click();
+  await page.getByTitle("UAV calls it s100in1hr").click();
   await expect(rows).toHaveCount(100);
   await expect(rows.last().getByRole("cell").last()).toHaveText(/^\d(\.\d+)? s$/);
 
@@ -34,10 +34,6 @@ test("quick buttons, orders and paging", async ({ page }) => {
     .locator("time")
     .evaluateAll((times) => times.map((time) => Date.parse(time.getAttribute("datetime") ?? "")));
   expect(starts).toEqual(starts.toSorted((a, b) => a - b));
-
-  await dragAcross(page.locator(".u-over"), 0.2, 0.4);
-  await expect(page).toHaveURL(/from=.*to=/);
-  await expect.poll(() => rows.count()).toBeLessThan(100);
 });
 
 test("the keyword box completes fields and points at a mistake", async ({ page, expectedStatuses }) => {

@@ -8,6 +8,8 @@ const PAGES = {
   "service?name=payments&tab=databases": "a.mono",
   "map?node=payments": ".side-panel",
   "requests?range=1h&sort=slowest": "tbody tr",
+  "requests?range=1h&service=catalog&box=__200_": ".differences li",
+  "requests?range=1h&by=service,state": ".u-over",
   "logs?severity=ERROR": ".log-line",
   alarms: ".u-over",
   "alarms/rules": ".notice.good",
@@ -34,7 +36,15 @@ for (const colorScheme of ["light", "dark"] as const) {
       await page.locator(".side-panel .log-line button").first().click();
       await expectAccessible(page);
 
-      await page.goto("requests?q=nothing");
+      for (const path of ["errors", "databases"]) {
+        await page.goto(path);
+        await page.locator("tbody .row-link").first().click();
+        await expect(page.locator(".side-panel pre")).toBeVisible();
+        await expectAccessible(page);
+      }
+
+      await page.goto("requests?q=@502&range=1h");
+      await expect(page.locator("tbody tr").first()).toBeVisible();
       for (const opener of await page.locator("[aria-haspopup]").all()) {
         await opener.click();
         await expectAccessible(page);

@@ -31,16 +31,18 @@ interface PickerProps {
   options: string[];
   onChange: (value: string) => void;
   disabled?: boolean;
+  /** What picking no name is called, if not "All". */
+  blank?: string;
 }
 
 /** Picks one of some names, or all. A name from the URL stays on show even if it is not among them. */
-export function Picker({ label, value = "", options, onChange, disabled }: PickerProps) {
+export function Picker({ label, value = "", options, onChange, disabled, blank = t.common.all }: PickerProps) {
   const names = [...new Set([...options, value])].filter(Boolean);
   return (
     <label className="picker">
       <span>{label}</span>
       <select value={value} disabled={disabled} onChange={(event) => onChange(event.target.value)}>
-        <option value="">{t.common.all}</option>
+        <option value="">{blank}</option>
         {names.map((name) => (
           <option key={name} value={name}>
             {name === UNSET ? t.common.unset : name}

@@ -39,7 +39,7 @@ const POWERS_OF_TWO = Array.from({ length: 53 }, (_, power) => 2 ** power);
 
 const WHOLE_STEPS = Array.from({ length: 15 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
 
-function tickLabel(time: number, step: number): string {
+export function tickLabel(time: number, step: number): string {
   if (step >= DAY || (step >= 60 * MINUTE && formatClock(time) === "00:00:00")) return formatDay(time).slice(5);
   if (step >= MINUTE) return formatClock(time, "minute");
   return formatClock(time, step >= 1000 ? "second" : "milli");

@@ -3,8 +3,10 @@ import { flushSync } from "react-dom";
 import { ApiError } from "../../api/client";
 import { t } from "../../i18n";
 import { useShortcuts } from "../../lib/hooks";
+import { Estimate } from "../Estimate";
 import { SearchField } from "../Fields";
-import { complete, splitAt, suggest } from "./keyword";
+import { splitAt } from "./keyword";
+import { type Suggestion, useSuggestions, type ValueSource } from "./useSuggestions";
 
 const ERROR_ID = "keyword-error";
 
@@ -13,35 +15,37 @@ interface KeywordBoxProps {
   placeholder: string;
   /** The names to complete, likeliest first. */
   fields: string[];
+  /** The spans whose common values are offered. */
+  valuesOf?: ValueSource;
   value: string;
   onChange: (value: string) => void;
   invalid: boolean;
 }
 
-export function KeywordBox({ label, placeholder, fields, value, onChange, invalid }: KeywordBoxProps) {
+export function KeywordBox({ label, placeholder, fields, valuesOf, value, onChange, invalid }: KeywordBoxProps) {
   const input = useRef<HTMLInputElement>(null);
   const listId = useId();
   /** Where the user last typed; undefined while the suggestions are closed. */
   const [caret, setCaret] = useState<number>();
   const [active, setActive] = useState(-1);
-  const { start, names } = suggest(value, caret ?? 0, fields);
+  const { suggestions, answer } = useSuggestions(value, caret ?? 0, fields, valuesOf);
   useShortcuts({ "/": () => input.current?.select() });
 
   const close = () => {
     setCaret(undefined);
     setActive(-1);
   };
-  const accept = (name: string) => {
-    const completed = complete(value, start, caret ?? 0, name);
+  const accept = (completed: Suggestion) => {
     flushSync(() => onChange(completed.text));
     input.current?.setSelectionRange(completed.caret, completed.caret);
-    close();
+    setCaret(completed.goesOn ? completed.caret : undefined);
+    setActive(-1);
   };
   const onKeyDown = (event: KeyboardEvent) => {
-    if (names.length === 0 || event.nativeEvent.isComposing) return;
-    if (event.key === "ArrowDown") setActive((active + 1) % names.length);
-    else if (event.key === "ArrowUp") setActive((Math.max(active, 0) + names.length - 1) % names.length);
-    else if ((event.key === "Enter" || event.key === "Tab") && active >= 0) accept(names[active]);
+    if (suggestions.length === 0 || event.nativeEvent.isComposing) return;
+    if (event.key === "ArrowDown") setActive((active + 1) % suggestions.length);
+    else if (event.key === "ArrowUp") setActive((Math.max(active, 0) + suggestions.length - 1) % suggestions.length);
+    else if ((event.key === "Enter" || event.key === "Tab") && suggestions[active]) accept(suggestions[active]);
     else return void ((event.key === "Escape" || event.key === "Enter") && close());
     event.preventDefault();
   };
@@ -53,7 +57,7 @@ export function KeywordBox({ label, placeholder, fields, value, onChange, invali
         placeholder={placeholder}
         role="combobox"
         aria-autocomplete="list"
-        aria-expanded={names.length > 0}
+        aria-expanded={suggestions.length > 0}
         aria-controls={listId}
         aria-activedescendant={active >= 0 ? `${listId}-${active}` : undefined}
         aria-invalid={invalid}
@@ -67,28 +71,25 @@ export function KeywordBox({ label, placeholder, fields, value, onChange, invali
         onKeyDown={onKeyDown}
         onBlur={close}
       />
-      <div
-        id={listId}
-        className="popover menu suggestions"
-        role="listbox"
-        aria-label={t.requests.fields}
-        hidden={names.length === 0}
-      >
-        {names.map((name, index) => (
-          <div
-            key={name}
-            id={`${listId}-${index}`}
-            role="option"
-            tabIndex={-1}
-            aria-selected={index === active}
-            onMouseDown={(event) => {
-              event.preventDefault();
-              accept(name);
-            }}
-          >
-            {name}
-          </div>
-        ))}
+      <div className="popover suggestions" hidden={suggestions.length === 0}>
+        <div id={listId} className="menu" role="listbox" aria-label={t.requests.suggestions}>
+          {suggestions.map((suggestion, index) => (
+            <div
+              key={suggestion.label}
+              id={`${listId}-${index}`}
+              role="option"
+              tabIndex={-1}
+              aria-selected={index === active}
+              onMouseDown={(event) => {
+                event.preventDefault();
+                accept(suggestion);
+              }}
+            >
+              <span>{suggestion.label}</span> <span className="muted">{suggestion.count}</span>
+            </div>
+          ))}
+        </div>
+        <Estimate of={answer} />
       </div>
     </div>
   );

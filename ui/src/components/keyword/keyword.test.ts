@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { attributeQuery, complete, splitAt, suggest } from "./keyword";
+import { attributeQuery, complete, splitAt, suggest, valueAt } from "./keyword";
 
 /** "|" marks the caret. */
 function suggestions(marked: string): string[] {
@@ -20,7 +20,20 @@ test.each([
   ["state=ur|", []],
   ['ur|l="a"', []],
   ["|", []],
+  ["!has(dur|", ["duration"]],
 ])("%s suggests %j", (marked, names) => expect(suggestions(marked)).toEqual(names));
+
+test.each([
+  ['a, service="pa|", b', { field: "service", typed: "pa", start: 3, end: 15, negative: false }],
+  ["state!=|", { field: "state", typed: "", negative: true, ofOtherSpan: false }],
+  ["has(error=true, service==p|)", { field: "service", typed: "p", ofOtherSpan: true }],
+])("%s is typing the value %j", (marked, value) =>
+  expect(valueAt(marked.replace("|", ""), marked.indexOf("|"))).toMatchObject(value),
+);
+
+test.each(['service="a"|', 'service="a|b"', '"x, a=|', "url=~|", "duration>=|"])("%s has no values", (marked) =>
+  expect(valueAt(marked.replace("|", ""), marked.indexOf("|"))).toBeUndefined(),
+);
 
 test("a completion leaves the caret where the value goes", () => {
   expect(complete("a, me, b", 3, 5, "method")).toEqual({ text: 'a, method="", b', caret: 11 });

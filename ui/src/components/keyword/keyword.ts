@@ -2,15 +2,41 @@
 
 const MOST_SUGGESTIONS = 8;
 
+/** Those that hold the typed text, with those that begin with it first. */
+export function likeliest<T>(choices: T[], typed: string, textOf: (choice: T) => string): T[] {
+  const at = (choice: T) => textOf(choice).toLowerCase().indexOf(typed.toLowerCase());
+  return choices
+    .filter((choice) => at(choice) >= 0)
+    .sort((a, b) => Math.sign(at(a)) - Math.sign(at(b)))
+    .slice(0, MOST_SUGGESTIONS);
+}
+
+const endsInQuotes = (text: string) => text.replace(/\\./g, "").split(/["“”]/).length % 2 === 0;
+
 /** The field name being typed at the caret: where it starts, and the names it could become. */
 export function suggest(text: string, caret: number, fields: string[]): { start: number; names: string[] } {
   const before = text.slice(0, caret);
-  const inQuotes = before.replace(/\\./g, "").split(/["“”]/).length % 2 === 0;
-  const typed = /(?:^|[,，])\s*([\w.-]+)$/.exec(before)?.[1].toLowerCase();
-  if (inQuotes || !typed || /^[\w.=!<>-]/.test(text.slice(caret))) return { start: caret, names: [] };
-  const matching = [...new Set(fields)].filter((name) => name.toLowerCase().includes(typed));
-  const rank = (name: string) => Number(!name.toLowerCase().startsWith(typed));
-  return { start: caret - typed.length, names: matching.sort((a, b) => rank(a) - rank(b)).slice(0, MOST_SUGGESTIONS) };
+  const typed = /(?:^|[,，(])\s*([\w.-]+)$/.exec(before)?.[1];
+  if (endsInQuotes(before) || !typed || /^[\w.=!<>-]/.test(text.slice(caret))) return { start: caret, names: [] };
+  return { start: caret - typed.length, names: likeliest([...new Set(fields)], typed, (name) => name) };
+}
+
+/** The condition whose value is being typed at the caret, and the stretch of the text that it takes. */
+export function valueAt(text: string, caret: number) {
+  const match = /(?<=^|[,，(]\s*)([\w.-]+)(!?)==?(?:"([^"\\]*)|([^\s,，"=~()]*))$/.exec(text.slice(0, caret));
+  if (!match) return undefined;
+  const [, field, not, quoted, bare] = match;
+  const before = text.slice(0, match.index);
+  const closing = quoted !== undefined && text[caret] === '"' ? 1 : 0;
+  if (endsInQuotes(before) || !/^\s*(?:[,，)]|$)/.test(text.slice(caret + closing))) return undefined;
+  return {
+    field,
+    typed: quoted ?? bare,
+    negative: not === "!",
+    ofOtherSpan: /has\([^)]*$/.test(before),
+    start: match.index,
+    end: caret + closing,
+  };
 }
 
 /** Puts a field in the place of its typed beginning, and the caret where its value goes. */
@@ -46,9 +72,4 @@ export function attributeQuery(key: string, value: string): string {
 /** A query for the lines that hold this text as it stands. */
 export function phraseQuery(text: string): string {
   return `"${text.trim().replace(/["\\*“”＂＊＼]/g, "\\$&")}"`;
-}
-
-/** A query for what meets both. */
-export function bothQueries(query: string, condition: string): string {
-  return query.includes(condition) ? query : [query.trim(), condition].filter(Boolean).join(", ");
 }
