@@ -51,6 +51,10 @@ test("two clicks name the costliest statement and its caller", async ({ page }) 
   await expect(costliest).toContainText(/FROM charges WHERE lower.*payments.*\/charges/);
   await costliest.click();
   await expect(page.getByRole("table", { name: "Callers" }).locator("tbody tr")).toHaveText([/payments.*\/charges/]);
+  await expect(page.getByRole("button", { name: "Close" })).toBeFocused();
+  await page.keyboard.press("Escape");
+  await expect(costliest.getByRole("button")).toBeFocused();
+  await page.keyboard.press("Enter");
 
   await page.getByRole("link", { name: "Its calls" }).click();
   await expect(listed(page).first()).toContainText(/payments.*FROM charges WHERE lower/);
@@ -60,8 +64,8 @@ test("statements that differ in their literals are one, and an N+1 leads to its 
   await page.goto("databases");
   const rows = page.getByRole("table", { name: "Statements" }).locator("tbody tr");
   await expect(rows.filter({ hasText: "FROM scans" })).toHaveText([/zone = \? AND scanned_at > \?/]);
-  await page.getByRole("button", { name: "Per trace" }).click();
-  await expect(rows.first()).toContainText(/FROM prices.*N\+1 ≤ 300/);
+  await page.getByRole("button", { name: "Most in a trace" }).click();
+  await expect(rows.first()).toContainText(/FROM prices.*N\+1 · 300/);
   await rows.first().click();
   await page.getByRole("link", { name: "Trace with 300 calls" }).click();
   await expect(page.getByRole("heading", { level: 1 })).toHaveText("GET /api/feed");

@@ -1,5 +1,7 @@
-import type { ReactNode } from "react";
+import { type ReactNode, useRef } from "react";
+import { flushSync } from "react-dom";
 import { t } from "../i18n";
+import { useShortcuts } from "../lib/hooks";
 import { updateUrl, useUrlState } from "../lib/useUrlState";
 import { SearchField } from "./Fields";
 import { FilterChip } from "./FilterChip";
@@ -22,9 +24,16 @@ export function useFindings() {
 
 export function FindingFilters({ findLabel, children }: { findLabel: string; children: ReactNode }) {
   const { endpoint, q, find = "" } = useUrlState();
+  const input = useRef<HTMLInputElement>(null);
+  useShortcuts({ "/": () => input.current?.select() });
   return (
     <div className="row wrap">
-      <SearchField label={findLabel} value={find} onChange={(text) => updateUrl({ find: text }, { replace: true })} />
+      <SearchField
+        ref={input}
+        label={findLabel}
+        value={find}
+        onChange={(text) => updateUrl({ find: text }, { replace: true })}
+      />
       <SourcePickers />
       {endpoint && <FilterChip label={t.field.endpoint} value={endpoint} param="endpoint" />}
       {q && <FilterChip label={t.requests.keyword} value={q} param="q" />}
@@ -35,14 +44,22 @@ export function FindingFilters({ findLabel, children }: { findLabel: string; chi
 
 export function OpenFinding({ id, title, children }: { id: string; title: string; children: ReactNode }) {
   const open = useUrlState().id === id;
+  // The panel comes after every row, and on a phone below them, so the focus goes along.
+  const show = () => {
+    flushSync(() => updateUrl({ id }));
+    document.querySelector<HTMLElement>(".side-head button")?.focus();
+  };
   return (
-    <button type="button" className="row-link" title={title} aria-expanded={open} onClick={() => updateUrl({ id })}>
+    <button type="button" className="row-link" title={title} aria-expanded={open} onClick={show}>
       {children}
     </button>
   );
 }
 
-export const closeFinding = () => updateUrl({ id: "" });
+export function closeFinding() {
+  document.querySelector<HTMLElement>('.findings [aria-expanded="true"]')?.focus();
+  updateUrl({ id: "" });
+}
 
 export function FindingList({ listed, children }: { listed: number; children: ReactNode }) {
   return (

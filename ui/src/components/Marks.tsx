@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { Link } from "wouter";
 import { t } from "../i18n";
 import { NONE } from "../lib/format";
 import type { Tone } from "../lib/health";
@@ -80,12 +81,12 @@ export function protocolName(protocol: string): string {
   return PROTOCOLS[protocol] ?? protocol;
 }
 
-export function Figures({ items }: { items: { label: string; value: string; tone?: Tone }[] }) {
+export function Figures({ items }: { items: { label: string; value: string; tone?: Tone; to?: string }[] }) {
   return (
     <dl className="figures">
-      {items.map(({ label, value, tone = "plain" }) => (
+      {items.map(({ label, value, tone = "plain", to }) => (
         <div key={label}>
-          <dt>{label}</dt>
+          <dt>{to ? <Link to={to}>{label}</Link> : label}</dt>
           <dd>
             <Toned tone={tone}>{value}</Toned>
           </dd>

@@ -5,7 +5,7 @@ export const en = {
     total: (time: string) => `${time} spent in statements`,
     totalTime: "Total time",
     calls: "Calls",
-    mostInTrace: "Per trace",
+    mostInTrace: "Most in a trace",
     repeated: (count: string) => `One trace made ${count} of these calls`,
     caller: "Main caller",
     callers: "Callers",

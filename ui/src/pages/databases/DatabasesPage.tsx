@@ -106,10 +106,10 @@ function StatementTable({ answer, rows, open }: { answer: Statements; rows: Stat
     );
   const repeats = ({ most_in_trace: most }: StatementGroup) =>
     most < MANY_IN_A_TRACE ? (
-      <span className="muted">≤ {most}</span>
+      most
     ) : (
       <Badge tone="warn" title={t.databases.repeated(formatCount(most))}>
-        N+1 ≤ {formatCount(most)}
+        N+1 · {formatCount(most)}
       </Badge>
     );
   const columns: Column<StatementGroup>[] = [
@@ -124,7 +124,7 @@ function StatementTable({ answer, rows, open }: { answer: Statements; rows: Stat
     )),
     millis("avg_ms", t.stat.mean),
     millis("p95_ms", "p95"),
-    figure("most_in_trace", t.databases.mostInTrace, 112, repeats),
+    figure("most_in_trace", t.databases.mostInTrace, 132, repeats),
   ];
   return (
     <Table

@@ -1,4 +1,4 @@
-import { Minus, X } from "lucide-react";
+import { CircleMinus, X } from "lucide-react";
 import { useState } from "react";
 import { Link } from "wouter";
 import { useAbout } from "../../api/queries";
@@ -96,7 +96,7 @@ function DifferenceList({ answer: { differences, selected, rest }, q }: { answer
               </span>
               <span>{each.trace_id && <Link to={paths.trace(each.trace_id)}>{t.explore.example}</Link>}</span>
               <IconButton
-                icon={Minus}
+                icon={CircleMinus}
                 label={t.explore.without(label)}
                 disabled={!each.query}
                 onClick={() => updateUrl({ q: bothQueries(q, negated(each.query)) })}

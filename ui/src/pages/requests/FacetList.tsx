@@ -1,4 +1,4 @@
-import { Layers, Minus } from "lucide-react";
+import { CircleMinus, Layers } from "lucide-react";
 import { useState } from "react";
 import { useAbout } from "../../api/queries";
 import type { Facets } from "../../api/types";
@@ -31,12 +31,12 @@ export function FacetList({ filters, range }: { filters: Params & { q: string };
         <Loaded query={query}>
           {(answer) => {
             const named = answer.facets.filter(({ key }) => key.toLowerCase().includes(find.trim().toLowerCase()));
-            // A value that all have narrows nothing, unless it is there to be switched off.
+            // A value that all have narrows nothing, so it goes last, unless it is there to be switched off.
             const telling = named.filter((facet) => chosen(facet) || facet.values[0]?.count < answer.total);
             return (
               <>
                 <Estimate of={answer} />
-                {(find ? named : telling).map((facet, index) => (
+                {[...new Set([...telling, ...named])].map((facet, index) => (
                   <details key={facet.key} open={index < FIRST_OPEN || chosen(facet)}>
                     <summary title={facet.key}>{facet.key}</summary>
                     <FacetValues facet={facet} answer={answer} q={filters.q} />
@@ -69,7 +69,7 @@ function FacetValues({ facet: { key, values }, answer, q }: { facet: Facet; answ
           </button>
           <IconButton
             className="quiet small"
-            icon={Minus}
+            icon={CircleMinus}
             label={t.explore.without(`${key} = ${value}`)}
             disabled={!query || hasCondition(q, query)}
             onClick={() => updateUrl({ q: bothQueries(q, negated(query)) })}

@@ -116,8 +116,16 @@ function GroupChart({ answer, by, measure }: GroupsProps) {
     };
   }, [answer, by, measure, step]);
   const title = t.explore.groupChart(nameOf(measure), formatMillis(step));
+  const actions = (
+    <span className="row">
+      {answer.group_count > MOST_LINES && (
+        <span className="muted">{t.common.firstOf(MOST_LINES, answer.group_count)}</span>
+      )}
+      <Estimate of={answer} />
+    </span>
+  );
   return (
-    <Card title={title} actions={<Estimate of={answer} />}>
+    <Card title={title} actions={actions}>
       <Chart label={title} spec={spec} onDrag={(period) => applyRange(fixed(period))} />
     </Card>
   );

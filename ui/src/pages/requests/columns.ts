@@ -61,6 +61,8 @@ export function ordered(names: string[]): string[] {
 export function defaultColumns(spans: Span[], searched: string[]): string[] {
   const filled = (name: string) => spans.some((span) => ![span.name, ""].includes(textOf(span, name)));
   const shownAsError = (name: string) => name.startsWith("exception.");
-  const optional = ["url", "statement", "error", ...searched.filter((name) => !shownAsError(name))];
+  // The URL of a statement is only its database's, and would take its room.
+  const url = spans.every((span) => textOf(span, "statement")) ? [] : ["url"];
+  const optional = [...url, "statement", "error", ...searched.filter((name) => !shownAsError(name))];
   return ordered(["start", "service", ...optional.filter(filled), ...AFTER_KEYS]);
 }

@@ -1,4 +1,5 @@
 import { Database } from "lucide-react";
+import { Link } from "wouter";
 import { servicePath, useTraffic } from "../../api/queries";
 import type { Answer, Stats } from "../../api/types";
 import { Badge, Clipped } from "../../components/Marks";
@@ -6,6 +7,7 @@ import { Card } from "../../components/Page";
 import { Empty, Loaded } from "../../components/States";
 import { StatsTable } from "../../components/StatsTable";
 import { t } from "../../i18n";
+import { paths } from "../../lib/paths";
 import { useRange } from "../../lib/useRange";
 import { useScope } from "../../lib/useUrlState";
 import { SlowStatements } from "./SlowStatements";
@@ -33,7 +35,10 @@ export function Databases({ service }: { service: string }) {
         </Loaded>
       </Card>
       {query.data?.databases.length !== 0 && (
-        <Card title={t.service.slowStatements}>
+        <Card
+          title={t.service.slowStatements}
+          actions={<Link to={paths.databases({ service, ...scope })}>{t.databases.byTotalTime}</Link>}
+        >
           <SlowStatements filter={{ service, ...scope }} range={range} />
         </Card>
       )}

@@ -1,4 +1,4 @@
-import { List, Network, ScrollText } from "lucide-react";
+import { Bug, List, Network, ScrollText } from "lucide-react";
 import { Link, Redirect } from "wouter";
 import { servicePath, useFiringAlarms, useServices, useTraffic } from "../../api/queries";
 import type { Alarm, Answer } from "../../api/types";
@@ -58,6 +58,9 @@ export function ServicePage() {
     <>
       <Link className="button" to={paths.requests({ service, ...scope, ...range })}>
         <List /> {t.nav.requests}
+      </Link>
+      <Link className="button" to={paths.errors({ service, ...scope, ...range })}>
+        <Bug /> {t.nav.errors}
       </Link>
       <Link className="button" to={paths.logs({ service, ...scope, ...range })}>
         <ScrollText /> {t.nav.logs}

@@ -11,10 +11,11 @@ import { t } from "../../i18n";
 import { formatCount, formatNumber, formatShare } from "../../lib/format";
 import { failureTone, isFailing } from "../../lib/health";
 import { covers } from "../../lib/identity";
+import { paths } from "../../lib/paths";
 import { SECOND } from "../../lib/range";
 import { formatTime } from "../../lib/time";
 import { useRange } from "../../lib/useRange";
-import { updateUrl, useUrlState } from "../../lib/useUrlState";
+import { updateUrl, useScope, useUrlState } from "../../lib/useUrlState";
 import { FiringStrip } from "../alarms/FiringStrip";
 import { Welcome } from "../status/Welcome";
 import { join, type Row, ServiceTable } from "./ServiceTable";
@@ -91,10 +92,11 @@ function Totals({ rows, firing }: { rows: Row[]; firing?: number }) {
   const errors = sum((row) => row.from_users?.errors ?? 0);
   const rate = sum((row) => (row.from_users ? (row.cpm * row.from_users.calls) / row.calls : 0));
   const failing = rows.filter((row) => isFailing(row.errors, row.calls)).length;
+  const scope = useScope();
   const ofUsers = [
-    { label: t.services.userRate, value: formatNumber(rate) },
+    { label: t.services.userRate, value: formatNumber(rate), to: paths.requests(scope) },
     { label: t.services.userSuccess, value: formatShare(1 - errors / calls), tone: failureTone(errors, calls) },
-    { label: t.services.userErrors, value: formatCount(errors) },
+    { label: t.services.userErrors, value: formatCount(errors), to: paths.errors(scope) },
   ];
   return (
     <Figures
