@@ -1,4 +1,5 @@
-import { expect, expectAccessible, param, test } from "./support/fixtures";
+import { expect, expectAccessible, param, sharedHost, test } from "./support/fixtures";
+import { sendTrace } from "./support/otlp";
 
 test("a request leads to its trace, and Back returns to the same list", async ({ page }) => {
   await page.goto("requests?range=1h");
@@ -41,7 +42,7 @@ test("the keyword box completes fields and points at a mistake", async ({ page, 
   await page.goto("requests?range=1h");
   const box = page.getByRole("combobox", { name: "Keyword" });
   await box.pressSequentially("shop.search");
-  await expect(page.getByRole("option", { name: "shop.search.term" })).toBeVisible();
+  await expect(page.getByRole("listbox").getByRole("option", { name: "shop.search.term" })).toBeVisible();
   await box.press("ArrowDown");
   await box.press("Enter");
   await page.keyboard.insertText("保温杯");
@@ -88,4 +89,21 @@ test("a key that nobody has sent gets a hint, which leads to what was meant", as
   await page.getByRole("button", { name: "Search for shop.search.term=*" }).click();
   await expect(page.getByRole("combobox", { name: "Keyword" })).toHaveValue("shop.search.term=*");
   await expect(page.getByText("No span is known")).toBeHidden();
+});
+
+test("a pasted id leads to its trace, though the range hides it", async ({ page }) => {
+  const id = await sendTrace(sharedHost(), [{ id: 1, service: "gateway", name: "long ago", from: 0, to: 5 }]);
+  await page.goto(`requests?q=${id}`);
+  await page.getByRole("link", { name: "Open the trace" }).click();
+  await expect(page.getByRole("heading", { level: 1 })).toHaveText("long ago");
+});
+
+test("on a phone, every popover is within the screen", async ({ page }) => {
+  await page.setViewportSize({ width: 390, height: 2000 });
+  await page.goto("requests");
+  for (const title of ["Time range", "Syntax", "Columns"]) {
+    await page.getByTitle(title).click();
+    await expect(page.getByRole("dialog")).toBeInViewport({ ratio: 1 });
+    await page.keyboard.press("Escape");
+  }
 });

@@ -7,7 +7,7 @@ const PAGES = {
   "service?name=payments&tab=instances": ".properties .attributes",
   "service?name=payments&tab=databases": "a.mono",
   "map?node=payments": ".side-panel",
-  "requests?range=1h&sort=slowest": "tbody tr",
+  "requests?sort=slowest&all=true&q=exception.message=timeout": "tbody tr",
   "requests?range=1h&service=catalog&box=__200_": ".differences li",
   "requests?range=1h&by=service,state": ".u-over",
   "logs?severity=ERROR": ".log-line",

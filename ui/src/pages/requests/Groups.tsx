@@ -32,7 +32,8 @@ function nameOf(measure: Measure): string {
   return names[measure] ?? measure.replace("_ms", "");
 }
 
-const valueIn = (group: Group, key: string) => group.key[key] || t.common.unset;
+/** The server spells a built-in field in lower case, however it was asked for. */
+const valueIn = (group: Group, key: string) => (group.key[key] ?? group.key[key.toLowerCase()]) || t.common.unset;
 
 /** A picker for each key, and one for the next. */
 export function GroupPickers({ keys, fields }: { keys: string[]; fields: string[] }) {
