@@ -1490,10 +1490,10 @@ components:
           properties:
             subject: {type: string, description: "The operation, statement, callee, error, log pattern, key=value or version."}
             within: {type: string, description: The operation in which that was measured.}
-            unit: {type: string, enum: [ms, share, ""], description: "Of baseline and current. A share runs from 0 to 1. A deployment has none."}
+            unit: {type: string, enum: [ms, calls, share, ""], description: "Of baseline and current. A share runs from 0 to 1. A deployment has none."}
             baseline: {type: number}
             current: {type: number}
-            baseline_count: {type: integer, description: The spans that were measured in the baseline.}
+            baseline_count: {type: integer, description: The traces that were measured in the baseline.}
             count: {type: integer}
             time: {type: string, format: date-time, description: Of a deployment.}
         trace_id: {type: string, description: A trace that shows it. It may be empty.}

@@ -12,8 +12,15 @@ import (
 // Scanner reads all that a query selects, a block at a time and in no order.
 type Scanner interface {
 	// Scan calls begin and then, from several goroutines, the visitor that it gave. It may begin again.
-	// It gives the share of the data that it read, which is 1 unless it sampled.
-	Scan(ctx context.Context, query Query, sampling Sampling, begin func() func(*Batch) error) (share float64, err error)
+	Scan(ctx context.Context, query Query, sampling Sampling, begin func() func(*Batch) error) (Sample, error)
+}
+
+// Sample is what a scan read.
+type Sample struct {
+	// Share is 1 unless the scan sampled.
+	Share float64
+	// Slices is nil if nothing of the range is kept.
+	Slices
 }
 
 // Sampling says how much a scan may read, and what to read where there is more.
@@ -27,6 +34,8 @@ type Sampling struct {
 	WholeTraces bool
 	// TroubleOnly reads just the blocks that have a failure or an exception.
 	TroubleOnly bool
+	// Within, if set, are the slices of an earlier scan. Blocks outside them are left out.
+	Within Slices
 }
 
 // BytesPerItem is the size at which a span or a line costs as much to fetch as to look at.
@@ -40,7 +49,6 @@ type Batch struct {
 	Failed    []bool
 	// Weights say how many spans each stands for.
 	Weights []float32
-	Slices  Slices
 	Columns
 }
 
@@ -50,6 +58,8 @@ type Slices interface {
 	TimeWeight(at int64) float32
 	// Spread moves a time from its slice to the same place in the time that the slice stands for.
 	Spread(at int64) int64
+	// Overlaps reports whether a stretch of time reaches into a slice.
+	Overlaps(from, to int64) bool
 }
 
 // Keep drops the other spans from the batch.
@@ -113,7 +123,7 @@ type Span interface {
 
 // LineScanner is a Scanner for log lines. Of the query it heeds the range and the source.
 type LineScanner interface {
-	ScanLines(ctx context.Context, query Query, sampling Sampling, begin func() func(Lines) error) (share float64, err error)
+	ScanLines(ctx context.Context, query Query, sampling Sampling, begin func() func(Lines) error) (Sample, error)
 }
 
 // Lines yields the selected lines of one block, each with the number of lines that it stands for.
@@ -126,4 +136,5 @@ type Line interface {
 	Resource() pcommon.Resource
 	// Template gives the constant parts of the body, and a number that the block's lines of that template share.
 	Template() (constants []string, id rune)
+	ShortNumbers(yield func(place int, digits string) bool)
 }

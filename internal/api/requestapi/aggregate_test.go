@@ -224,10 +224,11 @@ func TestQuestionsNameTheirMistakes(t *testing.T) {
 		"/aggregate?by=duration": "by: duration has ranges", "/aggregate?by=a,b&by=c,d,e": "more than 4 keys", "/aggregate?step=1s": "more than 1000 steps",
 		"/aggregate?sort=p42": "sort:", "/heatmap?step=soon": "step:", "/compare": "selection is missing", "/compare?selection=duration>5": `selection: "5" is not a duration`,
 		"/errors?q=%22": "never closed", "/statements?limit=0": "limit:",
+		"/explain?baseline_from=2400-01-01T00:00:00Z": "is not before baseline_to", "/explain?baseline_to=noon": "baseline_to:",
 	} {
 		assert.Contains(t, f.Get(path).Failure(http.StatusBadRequest).Message, message, path)
 	}
-	for _, route := range []string{"aggregate?step=auto", "heatmap?", "facets?", "compare?selection=a", "errors?", "statements?"} {
+	for _, route := range []string{"aggregate?step=auto", "heatmap?", "facets?", "compare?selection=a", "errors?", "statements?", "explain?baseline_from=0000-06-01T00:00:00Z"} {
 		for _, when := range []string{"", "&from=0001-01-01T00:00:00Z&to=9999-01-01T00:00:00Z", "&from=2400-01-01T00:00:00Z&to=2400-01-02T00:00:00Z", "&to=1900-01-01T00:00:00Z"} {
 			assert.True(t, ask[aggregate.Coverage](f, "/"+route+when).Exact, route+when)
 		}

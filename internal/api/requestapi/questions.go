@@ -10,12 +10,14 @@ import (
 	"github.com/spoor-apm/spoor/internal/api"
 	"github.com/spoor-apm/spoor/internal/search"
 	"github.com/spoor-apm/spoor/internal/search/aggregate"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 	"github.com/spoor-apm/spoor/internal/search/keyword"
 )
 
 const (
-	defaultRange = time.Hour
-	trendSteps   = 30
+	defaultRange   = time.Hour
+	explainedRange = 15 * time.Minute
+	trendSteps     = 30
 )
 
 var (
@@ -170,4 +172,22 @@ func (r routes) statements(c *fiber.Ctx) error {
 		return err
 	}
 	return sender(c)(r.db.Questions.Statements(c.UserContext(), scope, limit))
+}
+
+func (r routes) explain(c *fiber.Ctx) error {
+	query := explain.Query{Service: api.Service(c), Endpoint: c.Query("endpoint")}
+	var problems [3]error
+	query.From, query.To, problems[0] = api.Range(c, r.db.Clock.Now(), explainedRange)
+	query.BaselineFrom, problems[1] = api.Time(c, "baseline_from", time.Time{})
+	query.BaselineTo, problems[2] = api.Time(c, "baseline_to", time.Time{})
+	if err := cmp.Or(problems[:]...); err != nil {
+		return err
+	}
+	switch query = query.WithBaseline(); {
+	case !query.BaselineFrom.Before(query.BaselineTo):
+		return api.BadRequest("baseline_from (%s) is not before baseline_to (%s)", query.BaselineFrom.Format(time.RFC3339), query.BaselineTo.Format(time.RFC3339))
+	case query.BaselineFrom.Year() < 0:
+		return api.BadRequest("from: there is no time before it for a baseline")
+	}
+	return sender(c)(r.db.Explainer.Explain(c.UserContext(), query))
 }

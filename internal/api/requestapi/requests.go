@@ -34,6 +34,7 @@ func Mount(router fiber.Router, db *stores.All) {
 	router.Get("/compare", r.compare)
 	router.Get("/errors", r.errors)
 	router.Get("/statements", r.statements)
+	router.Get("/explain", r.explain)
 	router.Get("/services", r.services)
 	router.Get("/services/:name/instances", r.instances)
 }

@@ -45,8 +45,8 @@ type Difference struct {
 const (
 	// leastGap is the smallest difference of shares worth a look.
 	leastGap = 0.05
-	// leastSurprise is the G statistic that chance exceeds once in a thousand times.
-	leastSurprise = 10.8
+	// LeastSurprise is the G statistic that chance exceeds once in a thousand times.
+	LeastSurprise = 10.8
 	// The list has room for so many values of one key, and for so many keys that name the same spans, as a pod's do.
 	mostOfKey   = 5
 	mostAliases = 3
@@ -92,7 +92,7 @@ func differencesOf(selected, rest *valueCounts) (differences []Difference) {
 	}
 	consider := func(key *keyCounts, value, trace string, inSelected, inRest count) {
 		share, restShare := inSelected.weight/selected.total.weight, max(inRest.weight/rest.total.weight, 0)
-		if share-restShare >= leastGap && Surprise(share, float64(selected.total.read), restShare, float64(rest.total.read)) >= leastSurprise {
+		if share-restShare >= leastGap && Surprise(share, float64(selected.total.read), restShare, float64(rest.total.read)) >= LeastSurprise {
 			differences = append(differences, Difference{
 				key.field.Name(), value, significant(share, 4), significant(restShare, 4), key.field.Equals(value), trace, key.rank, [2]int{inSelected.read, inRest.read},
 			})

@@ -51,7 +51,7 @@ func (e *Engine) Heatmap(ctx context.Context, query search.Query, step time.Dura
 	steps := stepsOf(query, step)
 	var cells []struct{ count, errors float64 }
 	var mutex sync.Mutex
-	share, err := e.Spans.Scan(ctx, query, search.Sampling{Most: e.Limits.Heatmap, Step: step}, func() func(*search.Batch) error {
+	read, err := e.Spans.Scan(ctx, query, search.Sampling{Most: e.Limits.Heatmap, Step: step}, func() func(*search.Batch) error {
 		cells = make([]struct{ count, errors float64 }, steps.count*len(edges))
 		return func(batch *search.Batch) error {
 			places := make([]int, len(batch.Starts))
@@ -68,7 +68,7 @@ func (e *Engine) Heatmap(ctx context.Context, query search.Query, step time.Dura
 			return nil
 		}
 	})
-	heatmap := Heatmap{StepSeconds: step.Seconds(), Edges: []float64{}, Coverage: CoverageOf(query, share)}
+	heatmap := Heatmap{StepSeconds: step.Seconds(), Edges: []float64{}, Coverage: CoverageOf(query, read.Share)}
 	lowest, end := len(edges), 0
 	for place, cell := range cells {
 		if row := place % len(edges); cell.count > 0 {

@@ -138,7 +138,7 @@ func (o *origins) readLines(ctx context.Context, lines search.LineScanner, most 
 	var mutex sync.Mutex
 	// Past maxLogged, every second line is dropped, as often as it takes.
 	var seen, stride int
-	share, err = lines.ScanLines(ctx, o.scope.Query, search.Sampling{Most: most / 2, TroubleOnly: true}, func() func(search.Lines) error {
+	read, err := lines.ScanLines(ctx, o.scope.Query, search.Sampling{Most: most / 2, TroubleOnly: true}, func() func(search.Lines) error {
 		logged, seen, stride = nil, 0, 1
 		return func(lines search.Lines) error {
 			var found []occurrence
@@ -168,7 +168,7 @@ func (o *origins) readLines(ctx context.Context, lines search.LineScanner, most 
 	for i := range logged {
 		logged[i].weight *= float32(stride)
 	}
-	return logged, share / float64(stride), err
+	return logged, read.Share / float64(stride), err
 }
 
 // attach gives each logged exception to its span, or else to the last span of its service that failed in its trace.

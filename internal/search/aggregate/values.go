@@ -82,7 +82,7 @@ type valueCount struct {
 }
 
 func (e *Engine) countValues(ctx context.Context, query search.Query, most int64, only *valueCounts) (counts *valueCounts, share float64, err error) {
-	share, err = e.Spans.Scan(ctx, query, search.Sampling{Most: most}, func() func(*search.Batch) error {
+	read, err := e.Spans.Scan(ctx, query, search.Sampling{Most: most}, func() func(*search.Batch) error {
 		counts = &valueCounts{only: only, fields: builtIn, keys: map[string]*keyCounts{}, names: map[string]*keyCounts{}}
 		if !query.AllSpans { // requests have no statements
 			counts.fields = builtIn[:len(builtIn)-1]
@@ -92,7 +92,7 @@ func (e *Engine) countValues(ctx context.Context, query search.Query, most int64
 		}
 		return func(batch *search.Batch) error { return counts.add(ctx, batch) }
 	})
-	return counts, share, err
+	return counts, read.Share, err
 }
 
 // sighting is a value in one batch. Its key is an attribute's, unless it has a field.

@@ -56,8 +56,9 @@ type Forest[Class comparable] struct {
 	Classes []Class
 	// Share is that of the traces which are here.
 	Share float64
+	// Slices is the scan's.
+	Slices search.Slices
 
-	slices search.Slices
 	// halvings says how often traces were dropped.
 	halvings atomic.Int32
 	// table has 1 + the index of each node, by open addressing.
@@ -75,7 +76,7 @@ func Load[Class comparable](ctx context.Context, spans search.Scanner, query sea
 		Service: query.Service, Instance: query.Instance, Group: query.Group, Environment: query.Environment,
 	}
 	sampling := search.Sampling{Most: plan.MostRead, WholeTraces: true, TroubleOnly: plan.TroubleOnly}
-	share, err := spans.Scan(ctx, query, sampling, func() func(*search.Batch) error {
+	read, err := spans.Scan(ctx, query, sampling, func() func(*search.Batch) error {
 		f = new(Forest[Class])
 		return (&loader[Class]{ctx: ctx, Plan: plan, Forest: f, numbers: map[Class]int32{}}).add
 	})
@@ -86,7 +87,7 @@ func Load[Class comparable](ctx context.Context, spans search.Scanner, query sea
 	for i := range f.Nodes {
 		f.Nodes[i].Weight *= scale
 	}
-	f.Share = share / float64(scale)
+	f.Share, f.Slices = read.Share/float64(scale), read.Slices
 	f.link()
 	return f, nil
 }
@@ -121,7 +122,6 @@ func (l *loader[Class]) add(batch *search.Batch) error {
 
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	l.slices = batch.Slices
 	knownClasses, room := len(l.Classes), cap(l.Nodes)
 	for i, class := range classes {
 		if numbers[i] != None {
@@ -236,18 +236,18 @@ func (f *Forest[Class]) Above(index int32) iter.Seq[int32] {
 // WeightOf is the Weight that a span of this trace and time has, or would have. It is 0 if that would not be counted.
 func (f *Forest[Class]) WeightOf(trace pcommon.TraceID, at int64) float32 {
 	switch {
-	case f.slices == nil:
+	case f.Slices == nil:
 		return 1
 	case !f.keeps(trace):
 		return 0
 	}
-	return f.slices.TimeWeight(at) * float32(int64(1)<<f.halvings.Load())
+	return f.Slices.TimeWeight(at) * float32(int64(1)<<f.halvings.Load())
 }
 
 // Spread is search.Slices'.
 func (f *Forest[Class]) Spread(at int64) int64 {
-	if f.slices == nil {
+	if f.Slices == nil {
 		return at
 	}
-	return f.slices.Spread(at)
+	return f.Slices.Spread(at)
 }

@@ -113,6 +113,18 @@ func (l *Line) Template() (constants []string, id rune) {
 	return l.reader.template(id), id
 }
 
+// ShortNumbers yields the variables that are numbers of up to three digits, each after its place among the variables.
+func (l *Line) ShortNumbers(yield func(int, string) bool) {
+	_, variables := l.codes()
+	place := 0
+	for _, code := range variables {
+		if codeNumber <= code && code <= codeLine && !yield(place, numberTexts[code-codeNumber]) {
+			return
+		}
+		place++
+	}
+}
+
 func (r *Reader) template(code rune) []string {
 	constants, known := r.logs.templates[code]
 	if !known {

@@ -43,7 +43,7 @@ func (s *Sample) BlockWeight(id int64) float32 {
 	return s.weights[id]
 }
 
-// TimeWeight and Spread make a sample a search.Slices.
+// TimeWeight, Spread and Overlaps make a sample a search.Slices.
 func (s *Sample) TimeWeight(at int64) float32 {
 	if slice := s.sliceAt(at); slice != nil {
 		return slice.weight
@@ -57,6 +57,12 @@ func (s *Sample) Spread(at int64) int64 {
 		return at
 	}
 	return slice.standsFrom + int64(float64(at-slice.from)/float64(slice.to-slice.from+1)*float64(slice.standsTo-slice.standsFrom))
+}
+
+func (s *Sample) Overlaps(from, to int64) bool {
+	// A trace that starts in a slice ends after it.
+	i := sort.Search(len(s.slices), func(i int) bool { return s.slices[i].to+(s.slices[i].to-s.slices[i].from)/16 >= from })
+	return i < len(s.slices) && s.slices[i].from <= to
 }
 
 func (s *Sample) sliceAt(at int64) *timeSlice {
@@ -187,9 +193,7 @@ func sliceUp(all []summary, from, to int64, count int, share float64) (sample Sa
 		sample.slices, sample.Share = append(sample.slices, slice), sample.Share+float64(length)/float64(len(all))
 	}
 	for _, b := range all {
-		// A trace that starts in a slice ends after it.
-		i := sort.Search(count, func(i int) bool { return sample.slices[i].to+(sample.slices[i].to-sample.slices[i].from)/16 >= b.from })
-		if i < count && sample.slices[i].from <= b.to {
+		if sample.Overlaps(b.from, b.to) {
 			sample.blocks = append(sample.blocks, b)
 		}
 	}

@@ -37,7 +37,7 @@ func (s Snapshot) Plan(ctx context.Context, selection Selection, from, to int64,
 			statements.Queue(s.sql(statement), where.arguments...).Query(func(rows pgx.Rows) error {
 				b := summary{inInbox: table == "{inbox}"}
 				_, err := pgx.ForEachRow(rows, []any{&b.id, &b.service, &b.from, &b.to, &b.items, &b.cost}, func() error {
-					if b.cost = max(b.cost, b.items, leastCost); selection.allows(b.id) {
+					if b.cost = max(b.cost, b.items, leastCost); selection.allows(b.id) && (sampling.Within == nil || sampling.Within.Overlaps(b.from, b.to)) {
 						all = append(all, b)
 					}
 					return nil

@@ -12,37 +12,37 @@ import (
 )
 
 // ScanLines makes the store a search.LineScanner.
-func (s *Store) ScanLines(ctx context.Context, of search.Query, sampling search.Sampling, begin func() func(search.Lines) error) (share float64, err error) {
+func (s *Store) ScanLines(ctx context.Context, of search.Query, sampling search.Sampling, begin func() func(search.Lines) error) (read search.Sample, err error) {
 	query := LogQuery{From: of.From, To: of.To, Service: of.Service, Instance: of.Instance, Group: of.Group, Environment: of.Environment}
 	return s.Scan(ctx, query, sampling, begin)
 }
 
 // Scan is ScanLines for all that a LogQuery can ask.
-func (s *Store) Scan(ctx context.Context, query LogQuery, sampling search.Sampling, begin func() func(search.Lines) error) (share float64, err error) {
-	share = 1
+func (s *Store) Scan(ctx context.Context, query LogQuery, sampling search.Sampling, begin func() func(search.Lines) error) (read search.Sample, err error) {
+	read.Share = 1
 	visit, isRepeat := begin(), false
 	err = s.execute(ctx, &query, func(q *execution) (err error) {
 		if isRepeat {
 			visit = begin()
 		}
 		isRepeat = true
-		share, err = q.scan(ctx, sampling, func(_ *block.Reader, lines search.Lines) error { return visit(lines) })
+		read, err = q.scan(ctx, sampling, func(_ *block.Reader, lines search.Lines) error { return visit(lines) })
 		return err
 	})
-	return share, err
+	return read, err
 }
 
 // scan calls visit from several goroutines. The share is under 1 also where lines of the first format were left out.
-func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit func(*block.Reader, search.Lines) error) (share float64, err error) {
+func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit func(*block.Reader, search.Lines) error) (read search.Sample, err error) {
 	selection := q.selection
 	if sampling.TroubleOnly {
 		if selection, err = q.snapshot.OrWithException(ctx, selection, fmt.Sprint("max_severity >= ", int(plog.SeverityNumberError)), q.from, q.to); err != nil {
-			return 0, err
+			return read, err
 		}
 	}
 	sample, err := q.snapshot.Plan(ctx, selection, q.from, q.to, sampling)
 	if err != nil {
-		return 0, err
+		return read, err
 	}
 	err = q.snapshot.Scan(ctx, sample, func() func(int64, *block.Reader) error {
 		own := q.forOneGoroutine()
@@ -51,8 +51,8 @@ func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit fu
 			return visit(reader, own.lines(reader, func(at int64) float32 { return weight * sample.TimeWeight(at) }))
 		}
 	})
-	if err != nil || !q.withRows {
-		return sample.Share, err
+	if read = (search.Sample{Share: sample.Share, Slices: &sample}); err != nil || !q.withRows {
+		return read, err
 	}
 	var listed int64
 	err = q.walkRows(ctx, false, func(next blockstore.Listed) bool {
@@ -61,7 +61,8 @@ func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit fu
 	}, func(reader *block.Reader) error {
 		return visit(reader, q.lines(reader, func(int64) float32 { return 1 }))
 	})
-	return sample.Share * min(rowScanLimit/float64(max(listed, 1)), 1), err
+	read.Share *= min(rowScanLimit/float64(max(listed, 1)), 1)
+	return read, err
 }
 
 func (q *execution) lines(reader *block.Reader, weightAt func(int64) float32) search.Lines {

@@ -166,7 +166,7 @@ func TestASummaryFoldsPatternsAndSaysWhenItSamples(t *testing.T) {
 	require.Equal(t, []any{"order <*> was paid by card in <*> ms", int64(200), strings.Fields("was paid by card in")}, []any{paid.Text, paid.Count, paid.Words})
 	require.Equal(t, []any{"no stock", int64(20), "WARN"}, []any{stock.Example, stock.Count, stock.Severity})
 
-	query.ScanLimit = 55
+	query.ScanLimit = 5 * 64 // a small block costs as much as 64 lines
 	summary, err = s.Summary(t.Context(), query, 10*time.Minute)
 	require.NoError(t, err)
 	require.Equal(t, []any{false, int64(220), int64(200)}, []any{summary.Exact, summary.Total, summary.Patterns[0].Count})

@@ -77,12 +77,12 @@ func (s *Store) Summary(ctx context.Context, query LogQuery, step time.Duration)
 			t.volume = append(t.volume, [len(model.SeverityNames)]float64{})
 		}
 		var mutex sync.Mutex
-		share, err := q.scan(ctx, search.Sampling{Most: int64(cmp.Or(query.ScanLimit, defaultSampleSize)), Step: step}, func(reader *block.Reader, lines search.Lines) error {
+		read, err := q.scan(ctx, search.Sampling{Most: int64(cmp.Or(query.ScanLimit, defaultSampleSize)), Step: step}, func(reader *block.Reader, lines search.Lines) error {
 			mutex.Lock()
 			defer mutex.Unlock()
 			return t.add(ctx, reader, lines)
 		})
-		summary = t.summary(share == 1)
+		summary = t.summary(read.Share == 1)
 		return err
 	})
 	return summary, err

@@ -15,38 +15,38 @@ import (
 )
 
 // Scan makes the store a search.Scanner.
-func (s *Store) Scan(ctx context.Context, query search.Query, sampling search.Sampling, begin func() func(*search.Batch) error) (share float64, err error) {
+func (s *Store) Scan(ctx context.Context, query search.Query, sampling search.Sampling, begin func() func(*search.Batch) error) (read search.Sample, err error) {
 	var margin time.Duration
 	if sampling.WholeTraces {
 		margin = min(max(query.To.Sub(query.From)/8, 5*time.Second), time.Minute)
 	}
-	share = 1
+	read.Share = 1
 	visit, isRepeat := begin(), false
 	err = s.execute(ctx, query, margin, func(q *execution) (err error) {
 		if isRepeat {
 			visit = begin()
 		}
 		isRepeat = true
-		share, err = q.scan(ctx, sampling, visit)
+		read, err = q.scan(ctx, sampling, visit)
 		return err
 	})
-	return share, err
+	return read, err
 }
 
-func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit func(*search.Batch) error) (share float64, err error) {
+func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit func(*search.Batch) error) (read search.Sample, err error) {
 	selection := q.selection(q.blocks())
 	if sampling.TroubleOnly {
 		if selection, err = q.snapshot.OrWithException(ctx, selection, "errors > 0", q.from, q.to); err != nil {
-			return 0, err
+			return read, err
 		}
 	}
 	sample, err := q.snapshot.Plan(ctx, selection, q.From.UnixNano(), q.To.UnixNano(), sampling)
 	if err != nil {
-		return 0, err
+		return read, err
 	}
-	return sample.Share, q.snapshot.Scan(ctx, sample, func() func(int64, *block.Reader) error {
+	return search.Sample{Share: sample.Share, Slices: &sample}, q.snapshot.Scan(ctx, sample, func() func(int64, *block.Reader) error {
 		var rows, excepted block.Rows
-		batch := search.Batch{Columns: &rows, Slices: &sample}
+		batch := search.Batch{Columns: &rows}
 		return func(id int64, reader *block.Reader) error {
 			if q.sift(&rows, reader); q.except != nil {
 				q.except.sift(&excepted, reader)

@@ -2,11 +2,15 @@
 package stores
 
 import (
+	"context"
 	"fmt"
+	"time"
 
 	"go.opentelemetry.io/collector/component"
 
+	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/search/aggregate"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/alarmstore"
 	"github.com/spoor-apm/spoor/internal/store/logstore"
@@ -25,13 +29,24 @@ type All struct {
 	Alarms  *alarmstore.Store
 	// Questions are those about many spans at once.
 	Questions *aggregate.Engine
+	Explainer *explain.Explainer
 }
 
 // New builds the stores.
 func New(db *store.DB) *All {
 	all := &All{DB: db, Spans: spanstore.New(db), Logs: logstore.New(db), Meters: meterstore.New(db), Metrics: metricstore.New(db), Alarms: alarmstore.New(db)}
 	all.Questions = &aggregate.Engine{Spans: all.Spans, Lines: all.Logs, Limits: aggregate.DefaultLimits}
+	all.Explainer = &explain.Explainer{Questions: all.Questions, Events: all.events}
 	return all
+}
+
+func (a *All) events(ctx context.Context, service model.ServiceID, from, to time.Time) (events []explain.Event, err error) {
+	const most = 100
+	stored, err := a.Logs.Events(ctx, service.Alone(), from, to, most)
+	for _, event := range stored {
+		events = append(events, explain.Event{Time: event.Time, Name: event.Name, Message: event.Message})
+	}
+	return events, err
 }
 
 // Provider is the extension that owns the database.

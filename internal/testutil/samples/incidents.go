@@ -58,8 +58,14 @@ func incidentFiles(folder string) (paths []string) {
 // IsIncidents tells whether a path is a folder of incidents, which together are one recording.
 func IsIncidents(path string) bool { return len(incidentFiles(path)) > 0 }
 
-func (r *Recording) addIncidents(folder string) error {
-	paths := incidentFiles(folder)
+// ReadIncident reads one file of a folder of incidents.
+func ReadIncident(path string) (recording Recording, err error) {
+	err = recording.addIncidents([]string{path})
+	recording.putInOrder()
+	return recording, err
+}
+
+func (r *Recording) addIncidents(paths []string) error {
 	incidents := make([]incident, len(paths))
 	var readers errgroup.Group
 	readers.SetLimit(runtime.GOMAXPROCS(0))

@@ -31,7 +31,7 @@ func TimeOf(line model.Log) pcommon.Timestamp {
 // Read reads a file of the collector's file exporter, or a folder of incidents.
 func Read(path string) (recording Recording, err error) {
 	if IsIncidents(path) {
-		err = recording.addIncidents(path)
+		err = recording.addIncidents(incidentFiles(path))
 	} else if data, failure := os.ReadFile(path); failure != nil {
 		return recording, failure
 	} else {

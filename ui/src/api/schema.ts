@@ -1368,10 +1368,10 @@ export interface components {
                  * @description Of baseline and current. A share runs from 0 to 1. A deployment has none.
                  * @enum {string}
                  */
-                unit: "ms" | "share" | "";
+                unit: "ms" | "calls" | "share" | "";
                 baseline: number;
                 current: number;
-                /** @description The spans that were measured in the baseline. */
+                /** @description The traces that were measured in the baseline. */
                 baseline_count: number;
                 count: number;
                 /**
