@@ -43,7 +43,7 @@ for (const colorScheme of ["light", "dark"] as const) {
         await expectAccessible(page);
       }
 
-      await page.goto("requests?q=@502&range=1h");
+      await page.goto("requests?q=feed&service=catalog");
       await expect(page.locator("tbody tr").first()).toBeVisible();
       for (const opener of await page.locator("[aria-haspopup]").all()) {
         await opener.click();
