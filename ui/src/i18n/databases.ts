@@ -17,7 +17,7 @@ export const en = {
     none: "No statements in this time range",
     noneHelp: "Calls to a database show here when the agent records their text.",
     noMatch: "No statement has this text",
-    byTotalTime: "All statements, by total time",
+    byTotalTime: "By total time",
   },
 };
 
@@ -40,6 +40,6 @@ export const zh: typeof en = {
     none: "此时间范围内没有语句",
     noneHelp: "探针记录了语句文本的数据库调用会显示在这里。",
     noMatch: "没有包含此文本的语句",
-    byTotalTime: "全部语句（按总耗时）",
+    byTotalTime: "按总耗时查看",
   },
 };

@@ -49,6 +49,7 @@ export function SlowStatements({ filter, range }: { filter: Params; range: Range
             rows={statements}
             rowKey={(row) => row.trace_id + row.span_id}
             pageSize={10}
+            minWidth={filter.database ? undefined : 720}
           />
         )
       }
