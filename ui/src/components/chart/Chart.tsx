@@ -13,7 +13,6 @@ interface ChartProps {
   spec: ChartSpec;
   onDrag?: (period: Period) => void;
   onPick?: (index: number) => void;
-  describe?: (index: number) => string;
 }
 
 interface Hover {
@@ -23,22 +22,7 @@ interface Hover {
   near: Period;
 }
 
-/** The dot nearest to the pointer, if one is close. */
-function nearestDot(plot: uPlot, { times, lines }: ChartSpec): number | null {
-  const { left = -1, top = -1 } = plot.cursor;
-  let [nearest, best] = [null as number | null, 16];
-  times.forEach((time, index) => {
-    for (const { values } of lines) {
-      const value = values[index];
-      if (value === null) continue;
-      const distance = Math.hypot(plot.valToPos(time, "x") - left, plot.valToPos(value, "y") - top);
-      if (distance < best) [nearest, best] = [index, distance];
-    }
-  });
-  return nearest;
-}
-
-export function Chart({ label, spec, onDrag, onPick, describe }: ChartProps) {
+export function Chart({ label, spec, onDrag, onPick }: ChartProps) {
   const frame = useRef<HTMLDivElement>(null);
   const width = useWidth(frame);
   const [hover, setHover] = useState<Hover>();
@@ -52,8 +36,7 @@ export function Chart({ label, spec, onDrag, onPick, describe }: ChartProps) {
     if (!frame.current || !width) return;
     const options = plotOptions(spec, width);
     const timeAt = (plot: uPlot, left: number) => Math.round(plot.posToVal(left, "x"));
-    const indexAt = (plot: uPlot) => (spec.dots ? nearestDot(plot, spec) : (plot.cursor.idx ?? null));
-    if (spec.dots) options.cursor = { ...options.cursor, x: false, dataIdx: indexAt };
+    const indexAt = (plot: uPlot) => plot.cursor.idx ?? null;
     options.hooks = {
       ...options.hooks,
       setCursor: [
@@ -83,20 +66,17 @@ export function Chart({ label, spec, onDrag, onPick, describe }: ChartProps) {
   return (
     <div className={hover && onPick ? "chart pickable" : "chart"}>
       <div ref={frame} role="img" aria-label={label} style={{ height: spec.height ?? 160 }} />
-      {hover && hover.index < spec.times.length && (
-        <Tooltip spec={spec} hover={hover} width={width} caption={describe?.(hover.index)} />
-      )}
+      {hover && hover.index < spec.times.length && <Tooltip spec={spec} hover={hover} width={width} />}
     </div>
   );
 }
 
-function Tooltip({ spec, hover, width, caption }: { spec: ChartSpec; hover: Hover; width: number; caption?: string }) {
+function Tooltip({ spec, hover, width }: { spec: ChartSpec; hover: Hover; width: number }) {
   const { index, left, near } = hover;
   const markers = spec.markers?.filter(({ from, to }) => from <= near.to && to >= near.from) ?? [];
   return (
     <div className="tooltip" style={left < width / 2 ? { left: left + 14 } : { right: width - left + 14 }}>
-      <strong>{formatTime(spec.times[index], spec.dots ? "milli" : "second")}</strong>
-      {caption && <p>{caption}</p>}
+      <strong>{formatTime(spec.times[index])}</strong>
       {spec.lines
         .filter((line) => line.values[index] !== null)
         .map((line) => (

@@ -29,7 +29,6 @@ export interface ChartSpec {
   ceiling?: number;
   threshold?: number;
   markers?: Marker[];
-  dots?: boolean;
   /** Stacks the lines, the first lowest, as bars that begin at their time and are this many milliseconds wide. */
   barWidth?: number;
   height?: number;
@@ -47,10 +46,6 @@ export function tickLabel(time: number, step: number): string {
 
 function seriesOptions(line: Line, spec: ChartSpec): uPlot.Series {
   const stroke = canvasColor(line.color);
-  if (spec.dots) {
-    const fill = canvasColor(`color-mix(in srgb, ${line.color} 65%, transparent)`);
-    return { stroke, paths: () => null, points: { show: true, size: 7, width: 0, fill } };
-  }
   if (spec.barWidth) {
     const paths = uPlot.paths.bars?.({ size: [0.86, Infinity] });
     return { fill: stroke, width: 0, paths, points: { show: false } };
