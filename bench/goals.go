@@ -15,6 +15,10 @@ const (
 	substringRow       = "A rare substring, ms"
 	latestLinesRow     = "Latest 100 of a service, ms"
 	traceLinesRow      = "One trace's lines, ms"
+	groupByRow         = "Count and p99 by service, ms"
+	compareRow         = "What the slow spans share, ms"
+	explainRow         = "Explaining the second half by the first, ms"
+	slowestPageRow     = "Slowest page during ingest, ms"
 	failedRow          = "Failed, or answered wrongly"
 )
 
@@ -29,12 +33,20 @@ type goal struct {
 	atLeast bool
 	// variant picks another column than Spoor's first.
 	variant string
+	// againstRow, if set, is the other column's row.
+	againstRow string
 }
 
 var (
-	storageGoals  = []goal{{row: diskRow("span"), against: victoriaTracesName, must: 1}, {row: memoryRow, against: victoriaTracesName, must: 1}}
-	recordedGoals = append([]goal{{row: speedRow("span"), against: victoriaTracesName, must: 2, aim: 3, atLeast: true}}, storageGoals...)
-	fullLogGoals  = []goal{
+	storageGoals   = []goal{{row: diskRow("span"), against: victoriaTracesName, must: 1}, {row: memoryRow, against: victoriaTracesName, must: 1}}
+	recordedGoals  = append([]goal{{row: speedRow("span"), against: victoriaTracesName, must: 2, aim: 3, atLeast: true}}, storageGoals...)
+	syntheticGoals = append([]goal{
+		{row: groupByRow, against: victoriaTracesName, must: 1, aim: 0.5},
+		{row: compareRow, against: victoriaTracesName, againstRow: groupByRow, must: 3},
+		{row: explainRow, must: 3000},
+		{row: slowestPageRow, variant: tenfold, must: 1000},
+	}, storageGoals...)
+	fullLogGoals = []goal{
 		{row: diskRow("line"), against: victoriaLogsName, must: 2, aim: 1},
 		{row: speedRow("line"), against: victoriaLogsName, must: 1, aim: 2, atLeast: true},
 		{row: memoryRow, against: victoriaLogsName, must: 1},
@@ -67,7 +79,7 @@ func (t *table) verdicts() (rows [][]string) {
 		unit, sign, aim := "", "≤ ", ""
 		if goal.against != "" {
 			unit = "×"
-			value, measured = t.ratio(goal.row, heading, goal.against)
+			value, measured = t.ratio(cell{heading, goal.row}, cell{goal.against, cmp.Or(goal.againstRow, goal.row)})
 		}
 		if goal.atLeast {
 			sign = "≥ "

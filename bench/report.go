@@ -55,9 +55,9 @@ func (c column) note(row, text string) {
 	progress("  %s: %s: %s", c.heading, row, text)
 }
 
-func (t *table) ratio(row, column, to string) (float64, bool) {
-	value, measured := t.values[cell{column, row}]
-	other := t.values[cell{to, row}]
+func (t *table) ratio(of, to cell) (float64, bool) {
+	value, measured := t.values[of]
+	other := t.values[to]
 	return value / other, measured && other > 0
 }
 
@@ -75,7 +75,7 @@ func (t *table) markdown() string {
 		}
 		for _, peer := range peers {
 			text := ""
-			if ratio, ok := t.ratio(row, spoorName, peer); ok {
+			if ratio, ok := t.ratio(cell{spoorName, row}, cell{peer, row}); ok {
 				text = fmt.Sprintf("%.2f×", ratio)
 			}
 			cells = append(cells, text)

@@ -3,7 +3,6 @@ package main
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
 	"time"
 
@@ -25,7 +24,7 @@ func (r *run) otlp() error {
 
 func (r *run) synthetic(tr traffic, variant string) trial {
 	return trial{
-		table: r.report.table(syntheticTitle, storageGoals), variant: variant, item: "span",
+		table: r.report.table(syntheticTitle, syntheticGoals), variant: variant, item: "span",
 		load: func(t *target) (sent, error) { return tr.play(otlpBatches(), t.overOTLP()) },
 		ask:  func(t *target, column column, c sent) error { return t.askOfTraffic(column, tr, c) },
 	}
@@ -44,6 +43,9 @@ func (t *target) askOfTraffic(column column, tr traffic, c sent) error {
 		return err
 	}
 	column.add(answeringMemoryRow, 0, peak().all)
+	if err := t.askQuestions(column, tr, c, tr.length > time.Hour); err != nil {
+		return err
+	}
 	if t.binary == "" {
 		return nil
 	}
@@ -116,32 +118,6 @@ func (r *run) pagesDuringIngest(t *target, column column) error {
 	return errors.Join(err, <-ended)
 }
 
-func (t *target) pages(column column) error {
-	var slowest float64
-	var slowestRoute string
-	for _, length := range []time.Duration{time.Hour, 24 * time.Hour, 167 * time.Hour} {
-		for _, route := range [][2]string{
-			{"overview?", "services"}, {"topology?", "edges"}, {"services?", "services"}, {"status?", "accepted"}, {"alarms?", ""}, {"logs?", ""},
-			{"services/checkout/endpoints?", "endpoints"}, {"services/checkout/instance-stats?", "instances"},
-			{"services/checkout/databases?", "databases"}, {"slow-statements?service=checkout&", "statements"},
-			{"metrics/service_percentile?entity=checkout&", "series"},
-			{"requests?total=quick&", "requests"}, {"requests?total=quick&service=checkout&sort=slowest&", "requests"},
-			{"requests?total=quick&q=invoices@500&", "requests"},
-		} {
-			times, err := t.spoorAPI(7, route[0]+timeRange(time.Now(), length), route[1])
-			if err != nil {
-				return err
-			}
-			progress("%s over %s: %.1f ms", route[0], length, times.median())
-			if times.median() > slowest {
-				slowest, slowestRoute = times.median(), fmt.Sprintf("%s over %.0f h", route[0][:len(route[0])-1], length.Hours())
-			}
-		}
-	}
-	column.note("Slowest page query during ingest, ms", fmt.Sprintf("%.0f (`%s`)", slowest, slowestRoute))
-	return nil
-}
-
 // idle is a Spoor with next to nothing to do.
 func (r *run) idle() error {
 	const probes = 20
@@ -150,7 +126,7 @@ func (r *run) idle() error {
 		return err
 	}
 	defer t.stop()
-	column := r.report.table(syntheticTitle, storageGoals).column(spoorName + ", idle")
+	column := r.report.table(syntheticTitle, syntheticGoals).column(spoorName + ", idle")
 	generator := workload.New(r.seed, replicas)
 	encoder := workload.OTLP(generator.Instances(), batchSize)
 	var slowest time.Duration
