@@ -1418,7 +1418,7 @@ components:
         count: {type: integer}
         first_seen: {type: string, format: date-time, description: Within the range.}
         last_seen: {type: string, format: date-time}
-        is_new: {type: boolean, description: "It did not occur in as long a time before the range, or in the day before if that is longer."}
+        is_new: {type: boolean, description: "It did not occur in as long a time before the range, or in the day before if that is longer, and did not come with the first spans."}
         release: {type: string, description: The service.version at first_seen. It may be empty.}
         trend: {type: array, items: {type: integer}, description: The count in every step.}
         endpoints: {type: array, items: {type: string}, description: Up to 5 in which it occurs most.}

@@ -95,6 +95,8 @@ func TestErrorsCountWhereTheyBegan(t *testing.T) {
 	newest := ask[aggregate.Errors](f, "/errors?sort=newest&service=payments").Errors
 	assert.Equal(t, []any{"1.1", true, []string{"POST /charge"}, model.TraceID("no span id").String()}, []any{newest[0].Release, newest[0].IsNew, newest[0].Endpoints, newest[0].TraceID})
 	assert.Equal(t, []any{"1.0", false}, []any{newest[1].Release, newest[1].IsNew})
+	first := ask[aggregate.Errors](f, "/errors?sort=newest&preset=L100&service=payments").Errors
+	assert.Equal(t, []bool{true, false}, []bool{first[0].IsNew, first[1].IsNew}, "what came with the first spans is not new")
 	assert.WithinDuration(t, storetest.Now.Add(-50*time.Minute), newest[1].FirstSeen, 0)
 	assert.WithinDuration(t, storetest.Now.Add(-10*time.Minute), newest[1].LastSeen, 0)
 	assert.Equal(t, []int64{1, 1, 1}, slices.DeleteFunc(newest[1].Trend, func(count int64) bool { return count == 0 }))

@@ -10,7 +10,10 @@ import (
 
 // Engine asks the stores.
 type Engine struct {
-	Spans search.Scanner
+	Spans interface {
+		search.Scanner
+		search.Searcher
+	}
 	Lines search.LineScanner
 	// Limits are DefaultLimits unless a test wants less.
 	Limits Limits

@@ -37,7 +37,9 @@ type Difference struct {
 	Query         string  `json:"query"`
 	TraceID       string  `json:"trace_id"`
 
-	rank int
+	// strength is how telling it is.
+	strength float64
+	rank     int
 	// spans are the same for differences that may well be one, seen by several keys.
 	spans [2]int
 }
@@ -93,8 +95,13 @@ func differencesOf(selected, rest *valueCounts) (differences []Difference) {
 	consider := func(key *keyCounts, value, trace string, inSelected, inRest count) {
 		share, restShare := inSelected.weight/selected.total.weight, max(inRest.weight/rest.total.weight, 0)
 		if share-restShare >= leastGap && Surprise(share, float64(selected.total.read), restShare, float64(rest.total.read)) >= LeastSurprise {
+			strength := share - restShare
+			if value == "" { // what a span has says more than what it lacks
+				strength /= 2
+			}
 			differences = append(differences, Difference{
-				key.field.Name(), value, significant(share, 4), significant(restShare, 4), key.field.Equals(value), trace, key.rank, [2]int{inSelected.read, inRest.read},
+				key.field.Name(), value, significant(share, 4), significant(restShare, 4), key.field.Equals(value), trace,
+				strength, key.rank, [2]int{inSelected.read, inRest.read},
 			})
 		}
 	}
@@ -132,15 +139,8 @@ func Surprise(a, ofA, b, ofB float64) float64 {
 
 // shortlist orders the differences, and drops those that say the same as the selection or as one before them.
 func shortlist(differences []Difference, restated map[string]bool) []Difference {
-	// What a span has says more than what it lacks.
-	strength := func(d Difference) float64 {
-		if d.Value == "" {
-			return (d.SelectedShare - d.RestShare) / 2
-		}
-		return d.SelectedShare - d.RestShare
-	}
 	slices.SortFunc(differences, func(a, b Difference) int {
-		return cmp.Or(cmp.Compare(strength(b), strength(a)), cmp.Compare(a.rank, b.rank), cmp.Compare(a.Key, b.Key), cmp.Compare(a.Value, b.Value))
+		return cmp.Or(cmp.Compare(b.strength, a.strength), cmp.Compare(a.rank, b.rank), cmp.Compare(a.Key, b.Key), cmp.Compare(a.Value, b.Value))
 	})
 	listed, ofKey, alike := []Difference{}, map[string]int{}, map[[2]int][]string{}
 	for _, d := range differences {
@@ -154,10 +154,14 @@ func shortlist(differences []Difference, restated map[string]bool) []Difference 
 		if restated[d.Key] || isRespelt || ofKey[d.Key] == mostOfKey || aliases[d.spans] == mostAliases || d.Value == "" && aliases[d.spans] > 0 {
 			continue
 		}
+		if aliases[d.spans] > 0 {
+			d.strength /= 2
+		}
 		listed, alike[d.spans] = append(listed, d), append(alike[d.spans], d.Value)
 		ofKey[d.Key]++
 		aliases[d.spans]++
 	}
+	slices.SortStableFunc(listed, func(a, b Difference) int { return cmp.Compare(b.strength, a.strength) })
 	return listed
 }
 

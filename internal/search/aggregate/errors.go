@@ -52,8 +52,9 @@ type ErrorListing struct {
 
 const (
 	listedEndpoints = 5
-	// leastLookBack is how long an error must have been absent to be new.
+	// An error is new if it is absent from at least leastLookBack before the range, and traffic has run for leastAbsence without it.
 	leastLookBack = 24 * time.Hour
+	leastAbsence  = 10 * time.Minute
 )
 
 type errorSum struct {
@@ -99,7 +100,7 @@ func sumErrors(occurrences []occurrence) map[errorKey]*errorSum {
 		next := &occurrences[i]
 		sum := sums[next.errorKey]
 		if sum == nil {
-			sum = &errorSum{first: next, last: next, example: next, isNew: true}
+			sum = &errorSum{first: next, last: next, example: next}
 			sums[next.errorKey] = sum
 		}
 		if sum.weight, sum.all = sum.weight+float64(next.weight), append(sum.all, next); next.at < sum.first.at {
@@ -126,6 +127,15 @@ func (e *Engine) markNew(ctx context.Context, query search.Query, sums map[error
 	earlier, err := e.findOrigins(ctx, Scope{Query: before}, e.Limits.Errors/2)
 	if err != nil {
 		return err
+	}
+	oldest, err := e.Spans.Search(ctx, search.Query{From: before.From, To: query.To, AllSpans: true, Order: search.Oldest, Limit: 1})
+	if err != nil {
+		return err
+	}
+	for _, sum := range sums {
+		// On a new installation every error is seen for the first time. It must have been absent for longer than it usually is.
+		absence := max(leastAbsence, time.Duration(5*float64(sum.last.at-sum.first.at)/sum.weight))
+		sum.isNew = len(oldest.Spans) > 0 && time.Unix(0, sum.first.at).Sub(oldest.Spans[0].Span.StartTimestamp().AsTime()) >= absence
 	}
 	for _, seen := range earlier.found {
 		if sum := sums[seen.errorKey]; sum != nil {

@@ -33,9 +33,13 @@ var builtIn = func() (fields []keyword.Field) {
 	return fields
 }()
 
-// isCountedKey leaves out what the built-in fields say, and Spoor's own notes.
+// isCountedKey leaves out what the built-in fields say, a span's number in its trace, and Spoor's own notes.
 func isCountedKey(key string) bool {
-	return key != model.AttrService && (!strings.HasPrefix(key, "spoor.") || key == model.AttrProtocol)
+	switch key {
+	case model.AttrService, model.AttrInstance, model.AttrSkyWalkingSpanID, model.AttrUAVSpanID, model.AttrUAVParentID:
+		return false
+	}
+	return !strings.HasPrefix(key, "spoor.") || key == model.AttrProtocol
 }
 
 // valueCounts counts the values of every field and key of some spans.

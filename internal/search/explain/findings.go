@@ -66,12 +66,54 @@ func (s *study) findings() (findings []*finding) {
 	for _, f := range s.featureList {
 		findings = append(findings, s.change(f))
 	}
-	findings = slices.DeleteFunc(findings, func(f *finding) bool { return f == nil || f.harm < leastHarm })
+	tried := s.countTrials()
+	findings = slices.DeleteFunc(findings, func(f *finding) bool {
+		// The more measures of a kind there are, the further chance takes one of them.
+		return f == nil || f.harm < leastHarm || f.surprise() < 3*math.Log(tried[familyOf(f.timing, f.feature)])
+	})
 	for _, f := range findings {
 		// The root of the G statistic is in standard deviations.
 		f.score = f.harm * f.effect() * math.Sqrt(f.surprise())
 	}
 	return findings
+}
+
+// family is measures of one kind.
+type family struct {
+	timing    Kind
+	isTrouble bool
+}
+
+func familyOf(t *timing, f *feature) family {
+	if t != nil {
+		return family{timing: t.kind}
+	}
+	return family{isTrouble: f.isTrouble()}
+}
+
+// countTrials counts the measures that have enough traces to pass by chance.
+func (s *study) countTrials() map[family]float64 {
+	tried := map[family]float64{}
+	count := func(of family, traces [2]int, hits int) {
+		// At best, all hits or all others lie on the smaller side.
+		rarer, small := min(hits, traces[0]+traces[1]-hits), min(traces[0], traces[1])
+		if (shift{[2]int{0, min(rarer, small)}, [2]int{max(traces[0], traces[1]), small}}).isReal() {
+			tried[of]++
+		}
+	}
+	for _, t := range s.timingList {
+		traces := [2]int{len(t.samples[baseline]), len(t.samples[current])}
+		count(familyOf(t, nil), traces, (traces[0]+traces[1])/2)
+	}
+	for _, f := range s.featureList {
+		own := f.shift()
+		count(familyOf(nil, f), own.of, own.hits[baseline]+own.hits[current])
+	}
+	return tried
+}
+
+func (f *feature) isTrouble() bool {
+	return f.failure != "" || f.pattern != nil && f.pattern.severity >= warning
 }
 
 func (f *feature) shift() (s shift) {
@@ -86,18 +128,14 @@ func (s *study) change(f *feature) *finding {
 	if !found.isReal() {
 		return nil
 	}
-	isRise, severity := found.share(current) > found.share(baseline), 0
-	if f.pattern != nil {
-		severity = f.pattern.severity
-	}
-	isTrouble := f.failure != "" || severity >= warning
+	isRise, isTrouble := found.share(current) > found.share(baseline), f.isTrouble()
 	switch {
 	case isRise && f.failure != "":
 		found.kind, found.harm, found.service = Errors, 1, s.blameForFailure(found)
 	case isRise && f.number.digits != "", !isRise && (isTrouble || f.isDisplaced() || s.wasPartOfTrouble(f)):
 		return nil
 	case isRise && isTrouble:
-		if found.kind, found.harm = LogsNew, 1; severity == warning {
+		if found.kind, found.harm = LogsNew, 1; f.pattern.severity == warning {
 			found.harm = harmOfWarning
 		}
 	case isRise && found.hits[baseline] == 0 && f.call != nil:

@@ -3,6 +3,9 @@ package block
 import (
 	"math/bits"
 	"slices"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/spoor-apm/spoor/internal/search"
 )
@@ -19,10 +22,31 @@ type Rows struct {
 	classes   []int32
 	known     map[uint64]int32
 	runs      []valueRun
+	unpacked  [len(scannedFields)][]int64
 }
 
-// Reset empties the rows, for another block.
-func (r *Rows) Reset(reader *Reader) { r.reader, r.Positions = reader, r.Positions[:0] }
+// scannedFields are those that a scan reads of every row.
+var scannedFields = [...]int{fieldStart, fieldDuration, fieldStatus, fieldType, fieldKind}
+
+// Reset empties the rows, for another block. The reader must not be used after the next Reset.
+func (r *Rows) Reset(reader *Reader) {
+	r.reader, r.Positions = reader, r.Positions[:0]
+	for i, field := range scannedFields {
+		if c := &reader.fields[field]; c.values == nil {
+			r.unpacked[i] = c.unpack(reader.numbers, r.unpacked[i])
+		}
+	}
+}
+
+// Fill sets a batch's times and outcomes.
+func (r *Rows) Fill(batch *search.Batch) {
+	n, fields := len(r.Positions), &r.reader.fields
+	batch.Starts, batch.Durations, batch.Failed = slices.Grow(batch.Starts[:0], n)[:n], slices.Grow(batch.Durations[:0], n)[:n], slices.Grow(batch.Failed[:0], n)[:n]
+	starts, durations, statuses := fields[fieldStart].values, fields[fieldDuration].values, fields[fieldStatus].values
+	for i, position := range r.Positions {
+		batch.Starts[i], batch.Durations[i], batch.Failed[i] = starts[position], time.Duration(durations[position]), statuses[position] == int64(ptrace.StatusCodeError)
+	}
+}
 
 func (r *Rows) Keep(kept []bool) { r.Positions = search.Kept(r.Positions, kept) }
 
@@ -68,6 +92,10 @@ func (r *Rows) Classify(read func(search.Span)) []int32 {
 		lastClass := int32(-1)
 		for index := from; index < to; index++ {
 			position := r.Positions[index]
+			if len(inputs) == 0 && lastClass >= 0 {
+				r.classes = append(r.classes, lastClass)
+				continue
+			}
 			key := reader.keyOf(inputs, position)
 			class, known := lastClass, lastClass >= 0 && key == lastKey
 			if !known {

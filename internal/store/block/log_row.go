@@ -2,6 +2,7 @@ package block
 
 import (
 	"encoding/hex"
+	"math"
 	"strings"
 	"unicode/utf8"
 	"unsafe"
@@ -30,7 +31,10 @@ type logReader struct {
 // OpenLogs is OpenSpans for a block of log lines.
 func OpenLogs(stored Stored) (*Reader, error) {
 	r, err := open(stored, MaxLines)
-	if err != nil || len(r.lineEnds) <= r.rows {
+	if err != nil {
+		return nil, err
+	}
+	if r.findLines(math.MaxInt64); len(r.lineEnds) <= r.rows {
 		return nil, ErrDamaged
 	}
 	r.logs = &logReader{firstBody: int64(len(r.lineEnds) - r.rows), bodyOf: -1, levelOf: -1}

@@ -3,6 +3,7 @@ package block
 import (
 	"bytes"
 	"errors"
+	"slices"
 	"strings"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -71,20 +72,35 @@ func open(stored Stored, maxRows int) (*Reader, error) {
 	if !sound {
 		return nil, ErrDamaged
 	}
-	r := &Reader{numbers: stored.Numbers, text: dictionary, lineEnds: make([]int32, 0, strings.Count(dictionary, "\n")+1)}
-	for start := 0; start <= len(dictionary); {
-		length := strings.IndexByte(dictionary[start:], '\n')
-		if length < 0 {
-			length = len(dictionary) - start
-		}
-		r.lineEnds = append(r.lineEnds, int32(start+length))
-		start += length + 1
-	}
+	r := &Reader{numbers: stored.Numbers, text: dictionary}
+	r.findLines(0)
 	if !r.readLayout(&scanner{rest: dictionary[:r.lineEnds[0]]}, maxRows) {
 		return nil, ErrDamaged
 	}
 	return r, nil
 }
+
+// findLines extends lineEnds to a line, or to the last. Many scans need only the first few.
+func (r *Reader) findLines(number int64) {
+	start := 0
+	if known := len(r.lineEnds); known > 0 {
+		start = int(r.lineEnds[known-1]) + 1
+	}
+	if number >= fewLines && cap(r.lineEnds) < 2*fewLines {
+		r.lineEnds = slices.Grow(r.lineEnds, max(strings.Count(r.text, "\n")+1, 2*fewLines))
+	}
+	for start <= len(r.text) && int64(len(r.lineEnds)) <= number {
+		length := strings.IndexByte(r.text[start:], '\n')
+		if length < 0 {
+			length = len(r.text) - start
+		}
+		r.lineEnds = append(r.lineEnds, int32(start+length))
+		start += length + 1
+	}
+}
+
+// fewLines are not worth counting all lines for.
+const fewLines = 32
 
 func (r *Reader) readLayout(s *scanner, maxRows int) bool {
 	s.open()
@@ -184,6 +200,9 @@ func (r *Reader) Trace(id pcommon.TraceID) []Row {
 
 // line gives a scanner on a dictionary line. Hand it to done afterwards.
 func (r *Reader) line(number int64) scanner {
+	if number >= int64(len(r.lineEnds)) {
+		r.findLines(number)
+	}
 	if number < 1 || number >= int64(len(r.lineEnds)) {
 		return scanner{broken: true}
 	}

@@ -58,13 +58,15 @@ func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit fu
 			if len(rows.Positions) == 0 {
 				return nil
 			}
-			batch.Starts, batch.Durations, batch.Failed, batch.Weights = batch.Starts[:0], batch.Durations[:0], batch.Failed[:0], batch.Weights[:0]
-			weight := sample.BlockWeight(id)
-			for _, position := range rows.Positions {
-				row := reader.Row(position)
-				start := row.Start()
-				batch.Starts, batch.Durations, batch.Failed = append(batch.Starts, start), append(batch.Durations, row.Duration()), append(batch.Failed, row.Failed())
-				batch.Weights = append(batch.Weights, weight*sample.TimeWeight(start))
+			rows.Fill(&batch)
+			batch.Weights = batch.Weights[:0]
+			blockWeight := sample.BlockWeight(id)
+			for _, start := range batch.Starts {
+				weight := blockWeight
+				if sampling.WholeTraces {
+					weight *= sample.TimeWeight(start)
+				}
+				batch.Weights = append(batch.Weights, weight)
 			}
 			return visit(&batch)
 		}

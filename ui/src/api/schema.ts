@@ -1280,7 +1280,7 @@ export interface components {
             first_seen: string;
             /** Format: date-time */
             last_seen: string;
-            /** @description It did not occur in as long a time before the range, or in the day before if that is longer. */
+            /** @description It did not occur in as long a time before the range, or in the day before if that is longer, and did not come with the first spans. */
             is_new: boolean;
             /** @description The service.version at first_seen. It may be empty. */
             release: string;
