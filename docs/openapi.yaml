@@ -1256,7 +1256,7 @@ components:
             type: {type: array, items: {type: integer}}
             service: {type: array, items: {type: integer}}
             name: {type: array, items: {type: integer}}
-            operation: {type: array, items: {type: integer}, description: "A request's endpoint, or else the name."}
+            operation: {type: array, items: {type: integer}, description: "A request's endpoint, a statement with its literals folded, or else the name."}
             url: {type: array, items: {type: integer}}
             node: {type: array, items: {type: integer}}
             class: {type: array, items: {type: integer}}

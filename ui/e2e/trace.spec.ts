@@ -9,7 +9,7 @@ test("folding, finding, errors and zoom, all kept in the URL", async ({ page }) 
   await page.getByRole("button", { name: "Collapse all" }).click();
   await expect(rows).toHaveCount(2);
 
-  await page.getByRole("textbox", { name: "Find in trace" }).fill("select charges");
+  await page.getByRole("textbox", { name: "Find in trace" }).fill("db.query.text=*lower(reference)");
   await expect(page.getByText("0 / 1")).toBeVisible();
   await page.keyboard.press("Enter");
   await expect(selected).toContainText("SELECT charges");

@@ -11,6 +11,7 @@ const PAGES = {
   "requests?range=1h&service=catalog&box=__200_": ".differences li",
   "requests?range=1h&by=service,state": ".u-over",
   "logs?severity=ERROR": ".log-line",
+  "metrics?meter=db.client.connection.count&by=service": "tbody tr",
   alarms: ".u-over",
   "alarms/rules": ".notice.good",
   status: ".usage li",
@@ -34,6 +35,9 @@ for (const colorScheme of ["light", "dark"] as const) {
 
       await openTrace(page, "charges@500");
       await page.locator(".side-panel .log-line button").first().click();
+      await expectAccessible(page);
+      await page.goto(`${page.url()}&tab=compare`);
+      await expect(page.locator(".changes li").first()).toBeVisible();
       await expectAccessible(page);
 
       for (const path of ["errors", "databases"]) {

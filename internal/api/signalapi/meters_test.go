@@ -69,6 +69,7 @@ func TestArithmeticOnMeters(t *testing.T) {
 	check("sent?value=rate&by=code", `{"code":"201"}By/s 2 2`, `{"code":"200"}By/s 1 1`)
 	check("sent?value=rate&by=-&label=code=200&from=2026-12-01T11:59:00Z", `{}By/s 1`)
 	check("wait?value=p25,p75&by=-", `{"p":"25"}ms 5 5`, `{"p":"75"}ms 15 15`)
+	check("wait?value=rate&instance=a&by=-", `{}/s 0.16666666666666666 0.16666666666666666`)
 	check("age?by=-&to=2026-12-01T11:56:00Z", `{"unit":"ms"} 2`, `{"unit":"s"} 1`)
 	check("absent?value=p99")
 	require.Contains(t, string(client.Get("/meters/pool?by=code&limit=1").Body), `"groups":2,"keys":["code","exported_service","instance","service"]`)

@@ -50,3 +50,19 @@ func TestFindingReachesAllThatASpanShows(t *testing.T) {
 	}
 	client.Get("/traces/abce/matches?q=a").Failure(http.StatusNotFound)
 }
+
+func TestStatementsThatDifferInTheirLiteralsAreOneOperation(t *testing.T) {
+	db, _ := storestest.Open(t)
+	traces := wideTrace(0, 4)
+	for i, text := range []string{"SELECT a FROM b WHERE id = 1", "SELECT a FROM b WHERE id = 22", "DELETE FROM b"} {
+		model.Spans(traces)[1+i].Span.Attributes().PutStr("db.query.text", text)
+	}
+	write(t, db, traces)
+	var drawn outline
+	apitest.New(t, db, Mount).GetJSON("/traces/abcd/outline", &drawn)
+	var operations []string
+	for _, index := range drawn.Columns.Operation {
+		operations = append(operations, drawn.Strings[index])
+	}
+	require.Equal(t, []string{"GET", "SELECT a FROM b WHERE id = ?", "SELECT a FROM b WHERE id = ?", "DELETE FROM b"}, operations)
+}

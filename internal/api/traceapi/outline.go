@@ -8,6 +8,7 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/base/budget"
 	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/model/statement"
 	"github.com/spoor-apm/spoor/internal/search/tracetree"
 )
 
@@ -76,7 +77,7 @@ type columns struct {
 
 func outlineOf(ctx context.Context, tree *tracetree.Tree) (*outline, error) {
 	o := &outline{traceSummary: summaryOf(tree), indexes: map[string]int{}}
-	c := &o.Columns
+	c, statements := &o.Columns, new(statement.Folder)
 	for _, node := range tree.Nodes {
 		span, parent := &node.Stored, -1
 		if node.Parent != nil {
@@ -93,7 +94,7 @@ func outlineOf(ctx context.Context, tree *tracetree.Tree) (*outline, error) {
 		c.Service = append(c.Service, o.index(node.Service))
 		c.Name = append(c.Name, o.index(span.Name()))
 		endpoint := endpointOf(*span, node.Type)
-		c.Operation = append(c.Operation, o.index(cmp.Or(endpoint, span.Name())))
+		c.Operation = append(c.Operation, o.index(cmp.Or(endpoint, statements.Folded(span).Text, span.Name())))
 		if o.Request == nil && endpoint != "" {
 			id := model.Identify(span.Resource.Attributes())
 			o.Request = &request{node.Row, id.Name, id.Group, id.Environment, endpoint}

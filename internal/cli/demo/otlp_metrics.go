@@ -50,4 +50,39 @@ func writeMetrics(out pmetric.MetricSlice, b batch, of instance, at time.Time) {
 	gauge("jvm.thread.count", "{thread}", 31, model.AttrJVMThreadState, "waiting")
 	gauge("db.client.connection.count", "{connection}", busy, "state", "used")
 	gauge("db.client.connection.count", "{connection}", poolSize-busy, "state", "idle")
+	writePoolTotals(out, b, of, at)
+}
+
+// writePoolTotals adds a counter and a histogram, which run from a day before the release, or from the release that restarted the process.
+func writePoolTotals(out pmetric.MetricSlice, b batch, of instance, at time.Time) {
+	began, timeouts, waits := b.release.Add(-24*time.Hour), 0.0, []float64{3.4, 0.5, 0.1, 0, 0, 0} // in a second
+	if of.service == payments && at.After(b.release) {
+		began, timeouts, waits = b.release, 0.3, []float64{0.6, 0.4, 0.8, 1.4, 0.8, 0}
+	}
+	seconds := max(at.Sub(began).Seconds(), 0)
+	add := func(name, unit string) pmetric.Metric {
+		metric := out.AppendEmpty()
+		metric.SetName(name)
+		metric.SetUnit(unit)
+		return metric
+	}
+
+	counter := add("db.client.connection.timeouts", "{timeout}").SetEmptySum()
+	counter.SetIsMonotonic(true)
+	counter.SetAggregationTemporality(pmetric.AggregationTemporalityCumulative)
+	total := counter.DataPoints().AppendEmpty()
+	total.SetTimestamp(pcommon.NewTimestampFromTime(at))
+	total.SetIntValue(int64(timeouts * seconds))
+
+	histogram := add("db.client.connection.wait_time", "s").SetEmptyHistogram()
+	histogram.SetAggregationTemporality(pmetric.AggregationTemporalityCumulative)
+	point, bounds := histogram.DataPoints().AppendEmpty(), []float64{0.001, 0.005, 0.05, 0.25, 1}
+	point.SetTimestamp(total.Timestamp())
+	point.ExplicitBounds().FromRaw(bounds)
+	for i, rate := range waits {
+		count := uint64(rate * seconds)
+		point.BucketCounts().Append(count)
+		point.SetCount(point.Count() + count)
+		point.SetSum(point.Sum() + 0.6*bounds[min(i, len(bounds)-1)]*float64(count))
+	}
 }

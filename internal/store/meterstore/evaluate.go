@@ -29,7 +29,7 @@ var (
 type Evaluated struct {
 	Lines []meter.Line
 	Step  time.Duration
-	// Unit is that of the samples, or "" where they differ.
+	// Unit is that of the values, or of what a rate counts. It is "" where the series differ in theirs.
 	Unit string
 	// Groups counts them before the query's limit.
 	Groups int
@@ -56,6 +56,12 @@ func (s *Store) Evaluate(ctx context.Context, name string, selection MeterQuery,
 		return result, ErrTooManySeries
 	case !slices.ContainsFunc(series, func(one Series) bool { return query.Function.AppliesTo(one.Kind) }):
 		return result, fmt.Errorf("%w, and this is a %s", ErrNoDistribution, series[0].Kind)
+	}
+	for i, one := range series {
+		// The level of a histogram or a summary is a count of observations.
+		if meter.Mean.AppliesTo(one.Kind) && query.Function.AppliesTo(meter.KindGauge) {
+			series[i].Unit = ""
+		}
 	}
 	mixed := slices.ContainsFunc(series, func(one Series) bool { return one.Unit != series[0].Unit })
 	if !mixed {

@@ -1089,7 +1089,7 @@ export interface components {
                 type: number[];
                 service: number[];
                 name: number[];
-                /** @description A request's endpoint, or else the name. */
+                /** @description A request's endpoint, a statement with its literals folded, or else the name. */
                 operation: number[];
                 url: number[];
                 node: number[];

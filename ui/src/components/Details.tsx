@@ -33,19 +33,22 @@ export function Facts({ items }: { items: [label: string, value: ReactNode][] })
 interface AttributeListProps {
   attributes: Attributes;
   action?: (key: string, value: unknown) => ReactNode;
+  matches?: RegExp;
 }
 
-export function AttributeList({ attributes, action }: AttributeListProps) {
+export function AttributeList({ attributes, action, matches }: AttributeListProps) {
   return (
     <dl className="facts attributes">
       {Object.keys(attributes)
         .sort()
         .map((key) => (
           <div key={key}>
-            <dt>{breakable(key)}</dt>
+            <dt>
+              <Marked text={key} matches={matches} wrap />
+            </dt>
             <dd>
               <span className={typeof attributes[key] === "string" ? undefined : "literal"}>
-                {breakable(formatValue(attributes[key]))}
+                <Marked text={formatValue(attributes[key])} matches={matches} wrap />
               </span>
               {action?.(key, attributes[key])}
             </dd>

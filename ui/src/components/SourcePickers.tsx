@@ -4,7 +4,7 @@ import { updateUrl, useUrlState } from "../lib/useUrlState";
 import { Picker } from "./Fields";
 
 /** Narrows a list to a group, a service and an instance. Each choice clears those within it. */
-export function SourcePickers() {
+export function SourcePickers({ withInstance = true }: { withInstance?: boolean }) {
   const { group, service, instance } = useUrlState();
   const services = useServices().data?.services ?? [];
   const names = useServiceNames();
@@ -23,13 +23,15 @@ export function SourcePickers() {
         options={names}
         onChange={(value) => updateUrl({ service: value, instance: "", endpoint: "" })}
       />
-      <Picker
-        label={t.field.instance}
-        value={instance}
-        disabled={!service && !instance}
-        options={instances.map((each) => each.name)}
-        onChange={(value) => updateUrl({ instance: value })}
-      />
+      {withInstance && (
+        <Picker
+          label={t.field.instance}
+          value={instance}
+          disabled={!service && !instance}
+          options={instances.map((each) => each.name)}
+          onChange={(value) => updateUrl({ instance: value })}
+        />
+      )}
     </>
   );
 }

@@ -127,7 +127,7 @@ export function StatsTable<Row extends StatsRow>({
       defaultOrder={defaultOrder}
       isSelected={(row) => row.name === selected}
       pageSize={100}
-      minWidth={1180}
+      minWidth={1230}
     />
   );
 }

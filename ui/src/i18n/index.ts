@@ -1,10 +1,12 @@
 import * as alarms from "./alarms";
 import * as common from "./common";
+import * as compare from "./compare";
 import * as databases from "./databases";
 import * as errors from "./errors";
 import * as explore from "./explore";
 import * as logs from "./logs";
 import * as map from "./map";
+import * as metrics from "./metrics";
 import * as requests from "./requests";
 import * as services from "./services";
 import * as status from "./status";
@@ -13,11 +15,13 @@ import * as trace from "./trace";
 const en = {
   ...alarms.en,
   ...common.en,
+  ...compare.en,
   ...databases.en,
   ...errors.en,
   ...explore.en,
   ...logs.en,
   ...map.en,
+  ...metrics.en,
   ...requests.en,
   ...services.en,
   ...status.en,
@@ -26,11 +30,13 @@ const en = {
 const zh: typeof en = {
   ...alarms.zh,
   ...common.zh,
+  ...compare.zh,
   ...databases.zh,
   ...errors.zh,
   ...explore.zh,
   ...logs.zh,
   ...map.zh,
+  ...metrics.zh,
   ...requests.zh,
   ...services.zh,
   ...status.zh,

@@ -1,4 +1,4 @@
-import { type RefObject, useEffect, useEffectEvent, useLayoutEffect, useState } from "react";
+import { type RefObject, useEffect, useEffectEvent, useLayoutEffect, useState, useSyncExternalStore } from "react";
 
 /** Runs an action when its key is pressed outside a text field. */
 export function useShortcuts(actions: Record<string, () => void>) {
@@ -25,6 +25,16 @@ export function useWidth(element: RefObject<HTMLElement | null>): number {
   }, [element]);
   return width;
 }
+
+const PHONE = "(max-width: 560px)";
+
+function onPhoneChange(listener: () => void) {
+  const query = matchMedia(PHONE);
+  query.addEventListener("change", listener);
+  return () => query.removeEventListener("change", listener);
+}
+
+export const useIsPhone = () => useSyncExternalStore(onPhoneChange, () => matchMedia(PHONE).matches);
 
 export function useDebounced<T>(value: T, millis: number): T {
   const [settled, setSettled] = useState(value);

@@ -1,5 +1,5 @@
 import type { Point } from "../api/types";
-import type { Period } from "./range";
+import { type Period, SECOND } from "./range";
 
 /**
  * Puts several series on one time axis, in epoch milliseconds. With a step, every step between
@@ -12,6 +12,9 @@ export function align(series: Point[][], step?: number): { times: number[]; valu
   const finite = (value?: number) => (value !== undefined && Number.isFinite(value) ? value : null);
   return { times, values: byTime.map((values) => times.map((time) => finite(values.get(time)))) };
 }
+
+/** A step younger than this holds too few calls for its shares and ranks to mean much. */
+export const SETTLING = 30 * SECOND;
 
 /** Leaves out the step that is still being counted, whose low total would look like an outage. */
 export function closedSteps(points: Point[], step: number, period: Period): Point[] {

@@ -11,6 +11,7 @@ import { DatabasesPage } from "../pages/databases/DatabasesPage";
 import { ErrorsPage } from "../pages/errors/ErrorsPage";
 import { LogsPage } from "../pages/logs/LogsPage";
 import { MapPage } from "../pages/map/MapPage";
+import { MetricsPage } from "../pages/metrics/MetricsPage";
 import { RequestsPage } from "../pages/requests/RequestsPage";
 import { ServicePage } from "../pages/service/ServicePage";
 import { ServicesPage } from "../pages/services/ServicesPage";
@@ -38,6 +39,7 @@ export function App() {
           <Route path="/errors" component={ErrorsPage} />
           <Route path="/databases" component={DatabasesPage} />
           <Route path="/logs" component={LogsPage} />
+          <Route path="/metrics" component={MetricsPage} />
           <Route path="/alarms" component={AlarmsPage} />
           <Route path="/alarms/rules" component={RulesPage} />
           <Route path="/alarms/:id">{({ id }) => <Redirect replace to={paths.alarms({ id })} />}</Route>

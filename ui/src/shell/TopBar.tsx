@@ -1,4 +1,17 @@
-import { Activity, Bell, Boxes, Bug, Database, List, LogOut, Moon, Network, ScrollText, Sun } from "lucide-react";
+import {
+  Activity,
+  Bell,
+  Boxes,
+  Bug,
+  ChartLine,
+  Database,
+  List,
+  LogOut,
+  Moon,
+  Network,
+  ScrollText,
+  Sun,
+} from "lucide-react";
 import { type FormEvent, useState } from "react";
 import { Link, useLocation } from "wouter";
 import { useFiringAlarms, useServices, useStatus } from "../api/queries";
@@ -18,6 +31,7 @@ const SECTIONS = [
   { name: "errors", to: "/errors", owns: /^\/errors/, Icon: Bug },
   { name: "databases", to: "/databases", owns: /^\/databases/, Icon: Database },
   { name: "logs", to: "/logs", owns: /^\/logs/, Icon: ScrollText },
+  { name: "metrics", to: "/metrics", owns: /^\/metrics/, Icon: ChartLine },
   { name: "alarms", to: "/alarms", owns: /^\/alarms/, Icon: Bell },
   { name: "status", to: "/status", owns: /^\/status/, Icon: Activity },
 ] as const;

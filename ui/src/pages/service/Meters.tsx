@@ -1,22 +1,21 @@
 import { useMemo } from "react";
+import { Link } from "wouter";
 import { useRanged } from "../../api/queries";
 import type { Answer, Meter } from "../../api/types";
 import { Chart, Legend } from "../../components/chart/Chart";
-import type { ChartSpec, Marker } from "../../components/chart/options";
+import type { Marker } from "../../components/chart/options";
 import { Picker } from "../../components/Fields";
 import { Card } from "../../components/Page";
 import { Loaded } from "../../components/States";
 import { t } from "../../i18n";
-import { seriesColor } from "../../lib/colors";
-import { formatBytes, formatNumber } from "../../lib/format";
+import { paths } from "../../lib/paths";
 import type { Period } from "../../lib/range";
-import { align } from "../../lib/series";
 import { useRange } from "../../lib/useRange";
 import { updateUrl, useScope, useUrlState } from "../../lib/useUrlState";
-import { meterLines } from "./meterLines";
+import { ALL_RANKS, usualValueOf } from "../metrics/lines";
+import { useMeterChart } from "../metrics/MeterView";
 
 const MOST_CHARTS = 6;
-const MOST_LINES = 10;
 
 interface MetersProps {
   service: string;
@@ -63,40 +62,25 @@ export function Meters(props: MetersProps) {
 }
 
 function MeterChart({ meter, service, instance, markers, onDrag }: MetersProps & { meter: Meter }) {
-  const query = useRanged<Answer<"getMeter">>(
-    `meters/${encodeURIComponent(meter.name)}`,
-    { service, instance, ...useScope() },
-    useRange(),
-  );
-  const { data } = query;
-  const counts = meter.kind === "histogram" || meter.kind === "summary";
-  const all = useMemo(() => meterLines(meter.name, data?.series ?? []), [data, meter]);
-  const spec = useMemo((): ChartSpec => {
-    const shown = all.slice(0, MOST_LINES);
-    const { times, values } = align(shown.map(({ points }) => points));
-    const lines = shown.map(({ label }, i) => ({ label, color: seriesColor(i), values: values[i] }));
-    return {
-      times,
-      lines,
-      markers,
-      period: data?.period,
-      format: meter.unit === "By" && !counts ? formatBytes : formatNumber,
-    };
-  }, [all, data, markers, meter, counts]);
+  const asked = meter.kind === "histogram" ? { value: ALL_RANKS, by: "service" } : { value: usualValueOf(meter) };
+  const params = { service, instance, ...asked };
+  const { query, spec, limit } = useMeterChart(meter.name, params);
+  const marked = useMemo(() => spec && { ...spec, markers }, [spec, markers]);
+  const link = paths.metrics({ meter: meter.name, ...params, group: useScope().group });
   return (
-    <Card
-      className="chart-card"
-      title={meter.name}
-      actions={<span className="muted">{counts ? t.status.count : meter.unit}</span>}
-    >
+    <Card className="chart-card" title={meter.name} actions={<Link to={link}>{t.metrics.explore}</Link>}>
       <Loaded query={query}>
-        {() => (
-          <>
-            <Chart label={meter.name} spec={spec} onDrag={onDrag} />
-            {all.length > 1 && <Legend lines={spec.lines} />}
-            {all.length > MOST_LINES && <p className="card-body muted">{t.common.firstOf(MOST_LINES, all.length)}</p>}
-          </>
-        )}
+        {({ groups = 0 }) =>
+          marked?.lines.length ? (
+            <>
+              <Chart label={meter.name} spec={marked} onDrag={onDrag} />
+              {marked.lines.length > 1 && <Legend lines={marked.lines} />}
+              {groups > limit && <p className="card-body muted">{t.metrics.highest(limit, groups)}</p>}
+            </>
+          ) : (
+            <p className="state">{t.common.noValues}</p>
+          )
+        }
       </Loaded>
     </Card>
   );

@@ -9,15 +9,12 @@ import { Failure, Loading } from "../../components/States";
 import { t } from "../../i18n";
 import { rankColor, seriesColor } from "../../lib/colors";
 import { formatLabels } from "../../lib/format";
-import { type Period, SECOND } from "../../lib/range";
-import { align, closedSteps } from "../../lib/series";
+import type { Period } from "../../lib/range";
+import { align, closedSteps, SETTLING } from "../../lib/series";
 import { useRange } from "../../lib/useRange";
 import { useScope } from "../../lib/useUrlState";
 
 type RangedAnswer = Answer<"getMetric"> & { period: Period };
-
-/** A step younger than this holds too few calls for its shares and ranks to mean much. */
-const SETTLING = 30 * SECOND;
 
 export interface ChartDefinition {
   title: string;

@@ -6,6 +6,7 @@ import { Empty } from "../../components/States";
 import { idleStats, type StatsRow, StatsTable } from "../../components/StatsTable";
 import type { Column } from "../../components/Table";
 import { t } from "../../i18n";
+import { groupBy } from "../../lib/groupBy";
 import { isFailing } from "../../lib/health";
 import { apartFrom, type Identity, sameIdentity } from "../../lib/identity";
 import { paths } from "../../lib/paths";
@@ -32,7 +33,7 @@ export function join(active: Stats[], known: Service[]): Row[] {
 
 export function ServiceTable({ rows, firing, range }: { rows: Row[]; firing: Alarm[]; range: Range }) {
   if (rows.length === 0) return <Empty title={t.services.noMatch} help={t.services.noMatchHelp} />;
-  const alarmed = Map.groupBy(firing, (alarm) => keyOf({ ...alarm, name: alarm.service }));
+  const alarmed = groupBy(firing, (alarm) => keyOf({ ...alarm, name: alarm.service }));
   const alarmsOf = (row: Row) => alarmed.get(keyOf(row))?.length ?? 0;
   // Those that fail come first, the worst at the top; then those with alarms; then the busiest.
   const trouble = (row: Row) =>

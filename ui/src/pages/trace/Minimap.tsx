@@ -18,16 +18,20 @@ function draw(canvas: HTMLCanvasElement, trace: Trace, width: number) {
   const colors = new Map([...new Set(trace.colors.values())].map((color) => [color, canvasColor(color)]));
   const pitch = Math.min(HEIGHT / trace.size, 4);
   const scale = width / trace.length;
+  const bar = (row: number, least: number) =>
+    context.fillRect(
+      Math.min(trace.start[row] * scale, width - least),
+      Math.min(row * pitch, HEIGHT - least),
+      Math.max((trace.end[row] - trace.start[row]) * scale, least),
+      Math.max(pitch * 0.8, least),
+    );
   // A few thousand bars fill every pixel; more would only cost time.
   for (let row = 0; row < trace.size; row += Math.ceil(trace.size / 4000)) {
     context.fillStyle = colors.get(trace.colors.get(trace.text("service", row)) ?? "") ?? "";
-    context.fillRect(
-      trace.start[row] * scale,
-      row * pitch,
-      Math.max((trace.end[row] - trace.start[row]) * scale, 1.5),
-      Math.max(pitch * 0.8, 1),
-    );
+    bar(row, 1.5);
   }
+  context.fillStyle = canvasColor("var(--bad-fill)");
+  for (const row of trace.failures) bar(row, 3);
 }
 
 /** The whole trace at a glance. Dragging across it zooms the waterfall. */

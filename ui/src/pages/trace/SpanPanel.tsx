@@ -51,18 +51,19 @@ export function SpanPanel({ view, logs }: { view: TraceView; logs: TraceLogQuery
 function SpanDetails({ sent, logs, view }: { sent: Span; logs: TraceLogQuery; view: TraceView }) {
   const own = useOwnLogs(sent, logs);
   const span = { ...sent, events: withLoggedExceptions(sent.events, own) };
+  const shown = { span, matches: view.find.marks };
   return (
     <>
       <SpanNotices span={span} />
       <SpanLogs own={own} logs={logs} view={view} />
-      <SpanStackTraces span={span} />
-      <SpanPayload span={span} />
+      <SpanStackTraces {...shown} />
+      <SpanPayload {...shown} />
       <SpanFacts span={span} />
-      <SpanAttributes title={t.trace.attributes} span={span} attributes={span.attributes} />
-      <SpanEvents span={span} />
-      <SpanLinks span={span} />
-      <SpanAttributes title={t.trace.resource} span={span} attributes={span.resource} />
-      <SpanAttributes title={t.trace.scope} span={span} attributes={span.scope.attributes} />
+      <SpanAttributes title={t.trace.attributes} {...shown} attributes={span.attributes} />
+      <SpanEvents {...shown} />
+      <SpanLinks {...shown} />
+      <SpanAttributes title={t.trace.resource} {...shown} attributes={span.resource} />
+      <SpanAttributes title={t.trace.scope} {...shown} attributes={span.scope.attributes} />
     </>
   );
 }

@@ -4,8 +4,8 @@ import { TypeMark } from "../../components/Marks";
 import { t } from "../../i18n";
 import { formatCount, formatNanos } from "../../lib/format";
 import { spanColumns } from "./columns";
-import { isFolded, toggled } from "./folds";
-import { coarsen, type Interval } from "./timing";
+import { closedRepeat, isFolded, toggled } from "./folds";
+import { coarsen, coverage, type Interval, joined } from "./timing";
 import { FAILED, ORPHAN, stepTo, WARNED } from "./trace";
 import type { TraceView } from "./useTraceView";
 
@@ -22,6 +22,7 @@ interface RowProps {
 /** Memoised, so that scrolling draws only the rows that come into sight. */
 export const SpanRow = memo(function SpanRow({ view, row, position }: RowProps & { position: number }) {
   const { trace, folds } = view;
+  const repeat = closedRepeat(folds, row);
   const style = {
     "--color": trace.colors.get(trace.text("service", row)),
     "--depth": Math.min(trace.depth[row], DEEPEST_INDENT),
@@ -34,9 +35,9 @@ export const SpanRow = memo(function SpanRow({ view, row, position }: RowProps &
       role="row"
       aria-rowindex={position + 2}
       aria-level={trace.depth[row] + 1}
-      aria-expanded={trace.past[row] > row + 1 ? !isFolded(trace, folds, row) : undefined}
+      aria-expanded={repeat || trace.past[row] > row + 1 ? !repeat && !isFolded(trace, folds, row) : undefined}
       aria-selected={row === view.selected}
-      data-found={view.foundSet.has(row)}
+      data-found={(repeat?.rows ?? [row]).some((member) => view.find.set.has(member))}
       data-failed={trace.has(FAILED, row)}
       onClick={() => view.select(row)}
     >
@@ -54,8 +55,10 @@ export const SpanRow = memo(function SpanRow({ view, row, position }: RowProps &
 function SpanName({ view, row }: RowProps) {
   const { trace, folds } = view;
   const below = trace.past[row] - row - 1;
-  const folded = isFolded(trace, folds, row);
-  const [service, name] = [trace.text("service", row), trace.text("name", row)];
+  const repeat = closedRepeat(folds, row);
+  const opened = !repeat && folds.repeats.get(row)?.rows[0] === row ? folds.repeats.get(row) : undefined;
+  const folded = isFolded(trace, folds, row) || Boolean(repeat);
+  const [service, name] = [trace.text("service", row), trace.text(repeat ? "operation" : "name", row)];
   const entersService = trace.parent[row] < 0 || trace.text("service", trace.parent[row]) !== service;
   const nextFailure = folded ? (stepTo(trace.failures, row, 1) ?? -1) : -1;
   const hidesFailure = nextFailure > row && nextFailure < trace.past[row];
@@ -74,7 +77,7 @@ function SpanName({ view, row }: RowProps) {
   return (
     <div role="gridcell" className="span-name">
       <i className="indent" />
-      {below > 0 ? (
+      {below > 0 || repeat ? (
         <button
           type="button"
           className="fold"
@@ -82,7 +85,8 @@ function SpanName({ view, row }: RowProps) {
           aria-label={folded ? t.trace.expand : t.trace.collapse}
           onClick={(event) => {
             event.stopPropagation();
-            view.setFolds(toggled(folds, [row]));
+            if (repeat) view.toggleRepeat(row);
+            else view.setFolds(toggled(folds, [row]));
           }}
         >
           {folded ? <ChevronRight /> : <ChevronDown />}
@@ -92,6 +96,7 @@ function SpanName({ view, row }: RowProps) {
       )}
       <TypeMark type={trace.text("type", row)} />
       <span className="span-title" title={`${service}: ${name}`}>
+        {repeat && <b className="accent">{formatCount(repeat.rows.length)} × </b>}
         {entersService && <b>{service} </b>}
         {name}
       </span>
@@ -100,7 +105,24 @@ function SpanName({ view, row }: RowProps) {
           <Icon />
         </span>
       ))}
-      {folded && <span className={hidesFailure ? "badge bad" : "badge plain"}>+{formatCount(below)}</span>}
+      {folded && below > 0 && (
+        <span className={hidesFailure ? "badge bad" : "badge plain"}>
+          +{formatCount(repeat?.rows.reduce((sum, member) => sum + trace.past[member] - member - 1, 0) ?? below)}
+        </span>
+      )}
+      {opened && (
+        <button
+          type="button"
+          className="badge plain"
+          tabIndex={-1}
+          onClick={(event) => {
+            event.stopPropagation();
+            view.toggleRepeat(row);
+          }}
+        >
+          {t.trace.foldRepeat(formatCount(opened.rows.length))}
+        </button>
+      )}
     </div>
   );
 }
@@ -108,15 +130,26 @@ function SpanName({ view, row }: RowProps) {
 function SpanBar({ view: { trace, timing, zoom, folds, showCritical }, row }: RowProps) {
   const share = (nanos: number) => Math.min(Math.max((nanos - zoom[0]) / (zoom[1] - zoom[0]), 0), 1) * 100;
   const place = ([from, to]: Interval) => ({ left: `${share(from)}%`, width: `${share(to) - share(from)}%` });
-  const whole: Interval = [trace.start[row], trace.end[row]];
-  const own = (showCritical && timing.critical.get(row)) || undefined;
-  // A folded span stands for its children on the path too.
-  const critical = own && isFolded(trace, folds, row) ? [whole] : (own ?? []);
+  const repeat = closedRepeat(folds, row);
+  const members = repeat?.rows ?? [row];
+  const extent = (member: number): Interval => [trace.start[member], trace.end[member]];
+  const ascending = (intervals: Interval[]) => intervals.sort((a, b) => a[0] - b[0]);
+  const critical = (showCritical ? members : []).flatMap((member) => {
+    const own = timing.critical.get(member);
+    // A folded span stands for its children on the path too.
+    return own && (repeat || isFolded(trace, folds, member)) ? [extent(member)] : (own ?? []);
+  });
   return (
-    <div role="gridcell" className="span-track">
-      {whole[1] >= zoom[0] && whole[0] <= zoom[1] && <i className="span-bar" style={place(whole)} />}
-      {coarsen(critical, zoom, 300).map((interval) => (
-        <i key={interval[0]} className="span-critical" style={place(interval)} />
+    <div role="gridcell" className="span-track" data-dimmed={showCritical}>
+      {joined(ascending(members.map(extent)), zoom, 300).map((interval) => (
+        <i key={interval[0]} className="span-bar" style={place(interval)} />
+      ))}
+      {coarsen(ascending(critical), zoom, 300).map((interval) => (
+        <i
+          key={interval[0]}
+          className="span-critical"
+          style={{ ...place(interval), opacity: coverage(critical, interval) }}
+        />
       ))}
     </div>
   );

@@ -13,24 +13,35 @@ import { payloadParts } from "./payload";
 
 const LONGEST_SEARCHED = 200;
 
-export function SpanStackTraces({ span }: { span: Span }) {
+interface SectionProps {
+  span: Span;
+  /** What is being looked for in the trace. */
+  matches?: RegExp;
+}
+
+export function SpanStackTraces({ span, matches }: SectionProps) {
   return stackTraces([span.attributes, ...span.events.map((event) => event.attributes)]).map((stack) => (
     <Section key={stack} title={t.trace.stackTrace}>
-      <Code text={stack} />
+      <Code text={stack} matches={matches} />
     </Section>
   ));
 }
 
-export function SpanPayload({ span }: { span: Span }) {
+export function SpanPayload({ span, matches }: SectionProps) {
   const titles = new Map(Object.entries(t.trace.payload));
   return payloadParts(span).map(([field, text]) => (
     <Section key={field} title={titles.get(field) ?? field}>
-      <Code text={text} />
+      <Code text={text} matches={matches} />
     </Section>
   ));
 }
 
-export function SpanAttributes({ title, span, attributes }: { title: string; span: Span; attributes: Attributes }) {
+export function SpanAttributes({
+  title,
+  span,
+  attributes,
+  matches,
+}: SectionProps & { title: string; attributes: Attributes }) {
   const shown = withoutStacks(attributes);
   if (Object.keys(shown).length === 0) return null;
   const start = Date.parse(span.start);
@@ -53,12 +64,12 @@ export function SpanAttributes({ title, span, attributes }: { title: string; spa
   };
   return (
     <Section title={title}>
-      <AttributeList attributes={shown} action={findAlike} />
+      <AttributeList attributes={shown} action={findAlike} matches={matches} />
     </Section>
   );
 }
 
-export function SpanEvents({ span }: { span: Span }) {
+export function SpanEvents({ span, matches }: SectionProps) {
   if (span.events.length === 0) return null;
   return (
     <Section title={t.trace.events}>
@@ -67,14 +78,14 @@ export function SpanEvents({ span }: { span: Span }) {
         <div key={index} className="span-entry">
           <b>{event.name}</b>{" "}
           <span className="muted">+{formatMillis(Date.parse(event.time) - Date.parse(span.start))}</span>
-          <AttributeList attributes={withoutStacks(event.attributes)} />
+          <AttributeList attributes={withoutStacks(event.attributes)} matches={matches} />
         </div>
       ))}
     </Section>
   );
 }
 
-export function SpanLinks({ span }: { span: Span }) {
+export function SpanLinks({ span, matches }: SectionProps) {
   if (span.links.length === 0) return null;
   return (
     <Section title={t.trace.links}>
@@ -84,7 +95,7 @@ export function SpanLinks({ span }: { span: Span }) {
           <Link className="mono" to={paths.trace(link.trace_id, link.span_id)}>
             {link.trace_id} / {link.span_id}
           </Link>
-          <AttributeList attributes={link.attributes} />
+          <AttributeList attributes={link.attributes} matches={matches} />
         </div>
       ))}
     </Section>

@@ -33,7 +33,7 @@ function spanLink(view: TraceView, line: Log) {
 
 export function TraceLogs({ logs: { query, lines }, view }: { logs: TraceLogQuery; view: TraceView }) {
   return (
-    <div className="trace-logs">
+    <div className="trace-sheet">
       <Loaded query={query}>
         {() =>
           lines.length === 0 ? (

@@ -1,24 +1,23 @@
-import { Download, SearchX } from "lucide-react";
-import { useMemo } from "react";
+import { Download, GitCompareArrows, SearchX } from "lucide-react";
 import { Link } from "wouter";
 import { ApiError, apiUrl } from "../../api/client";
-import { useApi } from "../../api/queries";
-import type { Outline } from "../../api/types";
 import { Id } from "../../components/Details";
 import { StateBadge } from "../../components/Marks";
 import { Page } from "../../components/Page";
 import { Empty, Loaded } from "../../components/States";
 import { t } from "../../i18n";
 import { paths } from "../../lib/paths";
-import { MINUTE } from "../../lib/range";
-import { useUrlState } from "../../lib/useUrlState";
+import { oneOf, useUrlState } from "../../lib/useUrlState";
 import { Minimap } from "./Minimap";
 import { SpanPanel } from "./SpanPanel";
+import { TraceComparison } from "./TraceComparison";
 import { TraceLogs, useTraceLogs } from "./TraceLogs";
+import { TraceOperations } from "./TraceOperations";
 import { TraceSummary } from "./TraceSummary";
-import { TraceToolbar } from "./TraceToolbar";
-import { buildTrace, FAILED, type Trace } from "./trace";
-import { useTraceView } from "./useTraceView";
+import { showing, TABS, TraceToolbar } from "./TraceToolbar";
+import { FAILED, type Trace } from "./trace";
+import { useTrace } from "./useTrace";
+import { adjust, useTraceView } from "./useTraceView";
 import { Waterfall } from "./Waterfall";
 
 /** The router leaves reserved characters escaped. */
@@ -32,14 +31,8 @@ function unescaped(id: string): string {
 
 export function TracePage({ params }: { params: { id: string } }) {
   const id = unescaped(params.id);
-  // An outline can be many megabytes: it is neither compared with the last one nor kept for long.
-  const query = useApi<Outline>(
-    `traces/${encodeURIComponent(id)}/outline`,
-    {},
-    { structuralSharing: false, gcTime: MINUTE },
-  );
-  const trace = useMemo(() => query.data && buildTrace(query.data), [query.data]);
-  if (trace) return <OpenTrace trace={trace} />;
+  const query = useTrace(id);
+  if (query.data) return <OpenTrace trace={query.data} />;
   return (
     <Page title={t.trace.title} aside={<Id id={id} />}>
       {query.error instanceof ApiError && query.error.status === 404 ? (
@@ -60,12 +53,17 @@ export function TracePage({ params }: { params: { id: string } }) {
 
 function OpenTrace({ trace }: { trace: Trace }) {
   const view = useTraceView(trace);
-  const showLogs = useUrlState().tab === "logs";
+  const tab = oneOf(useUrlState().tab, TABS);
   const { trace_id, source_trace_id, columns } = trace.outline;
   const logs = useTraceLogs(trace_id);
   const actions = (
     <>
       <Id id={source_trace_id || trace_id} />
+      {trace.outline.request && (
+        <button type="button" className="button" onClick={() => adjust({ ...showing("compare"), compare: "" })}>
+          <GitCompareArrows /> {t.compare.withTypical}
+        </button>
+      )}
       <a className="button" href={apiUrl(`traces/${trace_id}/otlp`)} download={`trace-${trace_id}.json`}>
         <Download /> {t.trace.download}
       </a>
@@ -81,10 +79,11 @@ function OpenTrace({ trace }: { trace: Trace }) {
       <TraceSummary view={view} />
       <div className="card split">
         <div className="trace-main">
-          <TraceToolbar view={view} showLogs={showLogs} logCount={logs.count} />
-          {showLogs ? (
-            <TraceLogs logs={logs} view={view} />
-          ) : (
+          <TraceToolbar view={view} tab={tab} logCount={logs.count} />
+          {tab === "logs" && <TraceLogs logs={logs} view={view} />}
+          {tab === "operations" && <TraceOperations view={view} />}
+          {tab === "compare" && <TraceComparison view={view} />}
+          {tab === "waterfall" && (
             <>
               <Minimap view={view} />
               <Waterfall view={view} />

@@ -9,13 +9,18 @@ import { useUrlState } from "../../lib/useUrlState";
 import { stepTo } from "./trace";
 import { adjust, type TraceView } from "./useTraceView";
 
+export const TABS = ["waterfall", "operations", "compare", "logs"] as const;
+
 interface ToolbarProps {
   view: TraceView;
-  showLogs: boolean;
+  tab: (typeof TABS)[number];
   logCount: string;
 }
 
-export function TraceToolbar({ view, showLogs, logCount }: ToolbarProps) {
+/** The tables of operations need the width that a span's panel takes. */
+export const showing = (tab: string) => ({ tab, order: "", ...(tab !== "logs" && { span: "" }) });
+
+export function TraceToolbar({ view, tab, logCount }: ToolbarProps) {
   const { trace, folds } = view;
   const nextError = (direction: 1 | -1) => view.select(stepTo(trace.failures, view.selected, direction));
   useShortcuts({ e: () => nextError(1), E: () => nextError(-1) });
@@ -24,17 +29,23 @@ export function TraceToolbar({ view, showLogs, logCount }: ToolbarProps) {
     <div className="trace-toolbar row wrap">
       <Choices
         label={t.trace.view}
-        value={showLogs ? "logs" : waterfallMode}
+        value={tab === "waterfall" ? waterfallMode : tab}
         choices={[
           { value: "waterfall", label: t.trace.waterfall },
           { value: "table", label: t.trace.allColumns },
+          { value: "operations", label: t.trace.operations },
+          { value: "compare", label: t.compare.tab },
           { value: "logs", label: `${t.nav.logs} ${logCount}` },
         ]}
         onChange={(mode) =>
-          adjust(mode === "logs" ? { tab: "logs" } : { tab: "", columns: mode === "table" ? "all" : "" })
+          adjust(
+            mode === "waterfall" || mode === "table"
+              ? { tab: "", columns: mode === "table" ? "all" : "" }
+              : showing(mode),
+          )
         }
       />
-      {!showLogs && (
+      {tab === "waterfall" && (
         <>
           <Find view={view} />
           <span className="spacer" />
@@ -42,6 +53,13 @@ export function TraceToolbar({ view, showLogs, logCount }: ToolbarProps) {
             <button type="button" className="button danger" title={t.trace.nextErrorKeys} onClick={() => nextError(1)}>
               <CircleAlert /> {t.trace.nextError(formatCount(trace.failures.length))}
             </button>
+          )}
+          {view.hasRepeats && (
+            <Toggle
+              label={t.trace.foldRepeats}
+              checked={view.foldRepeats}
+              onChange={(on) => adjust({ repeats: on ? "" : "off" })}
+            />
           )}
           <Toggle
             label={t.trace.criticalPath}
@@ -51,7 +69,7 @@ export function TraceToolbar({ view, showLogs, logCount }: ToolbarProps) {
           <IconButton
             icon={folds.all || folds.except.size ? ChevronsUpDown : ChevronsDownUp}
             label={folds.all || folds.except.size ? t.trace.expandAll : t.trace.collapseAll}
-            onClick={() => view.setFolds({ all: !folds.all && folds.except.size === 0, except: new Set() })}
+            onClick={() => view.setFolds({ ...folds, all: !folds.all && folds.except.size === 0, except: new Set() })}
           />
         </>
       )}
@@ -62,7 +80,12 @@ export function TraceToolbar({ view, showLogs, logCount }: ToolbarProps) {
 function Find({ view }: { view: TraceView }) {
   const { find = "" } = useUrlState();
   const input = useRef<HTMLInputElement>(null);
-  const step = (direction: 1 | -1) => view.select(stepTo(view.found, view.selected, direction));
+  const { rows, pending, error, awaitRows } = view.find;
+  const step = async (direction: 1 | -1) => {
+    const found = await awaitRows();
+    // The page may have been left meanwhile.
+    if (input.current) view.select(stepTo(found, view.selected, direction));
+  };
   useShortcuts({ "/": () => input.current?.select() });
   return (
     <>
@@ -70,13 +93,14 @@ function Find({ view }: { view: TraceView }) {
         ref={input}
         label={t.trace.find}
         value={find}
+        maxLength={500}
         onChange={(text) => adjust({ find: text })}
         onKeyDown={(event) => event.key === "Enter" && !event.nativeEvent.isComposing && step(event.shiftKey ? -1 : 1)}
       />
       {find && (
         <span className="find-steps">
-          <span className="muted" role="status">
-            {view.found.indexOf(view.selected) + 1} / {formatCount(view.found.length)}
+          <span className={error ? "bad" : "muted"} role="status">
+            {pending ? "…" : (error?.message ?? `${rows.indexOf(view.selected) + 1} / ${formatCount(rows.length)}`)}
           </span>
           <IconButton icon={ChevronUp} label={t.trace.previousMatch} onClick={() => step(-1)} />
           <IconButton icon={ChevronDown} label={t.trace.nextMatch} onClick={() => step(1)} />

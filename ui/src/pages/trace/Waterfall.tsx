@@ -3,14 +3,21 @@ import { type CSSProperties, type KeyboardEvent, useEffect, useMemo, useRef } fr
 import { t } from "../../i18n";
 import { formatNanos } from "../../lib/format";
 import { spanColumns } from "./columns";
-import { isFolded, toggled } from "./folds";
+import { closedRepeat, isFolded, toggled } from "./folds";
 import { rowId, SpanRow } from "./SpanRow";
+import { ticks } from "./timing";
 import type { TraceView } from "./useTraceView";
 
 const ROW_HEIGHT = 26;
 const HEAD_HEIGHT = 28;
 const PAGE_ROWS = 20;
 const rowHeight = () => ROW_HEIGHT;
+
+/** Far into a zoomed trace, three digits would not tell one tick from the next. */
+function formatTick(nanos: number, step: number): string {
+  if (nanos / step < 100) return formatNanos(nanos);
+  return nanos < 1e9 ? `${nanos / 1e6} ms` : `${nanos / 1e9} s`;
+}
 
 /** Acts on a key as a tree does, and reports whether the key was one of its own. */
 function navigateTree(key: string, view: TraceView, position: number): boolean {
@@ -24,12 +31,16 @@ function navigateTree(key: string, view: TraceView, position: number): boolean {
     End: Infinity,
   };
   const move = (by: number) => view.select(rows[Math.min(Math.max(position + by, 0), rows.length - 1)]);
+  const repeat = folds.repeats.get(selected);
   if (key in moves) move(moves[key]);
   else if (key !== "ArrowLeft" && key !== "ArrowRight") return false;
   else if (position < 0) move(1);
+  else if (key === "ArrowRight" && closedRepeat(folds, selected)) view.toggleRepeat(selected);
+  else if (closedRepeat(folds, selected)) view.select(trace.parent[selected]);
   else if (trace.past[selected] > selected + 1 && isFolded(trace, folds, selected) === (key === "ArrowRight"))
     view.setFolds(toggled(folds, [selected]));
   else if (key === "ArrowRight") move(1);
+  else if (repeat) view.toggleRepeat(repeat.rows[0]);
   else if (trace.parent[selected] >= 0) view.select(trace.parent[selected]);
   return true;
 }
@@ -57,16 +68,24 @@ export function Waterfall({ view }: { view: TraceView }) {
   };
   const items = virtualizer.getVirtualItems();
   const columns = spanColumns(view);
-  const tracks = [
-    view.wide ? "minmax(270px, 270fr)" : "minmax(260px, 5fr)",
-    ...columns.map((column) => column.track),
-    view.wide ? "minmax(140px, 200fr)" : "minmax(240px, 6fr)",
-  ];
+  const [nameTrack, barTrack] = view.wide
+    ? ["minmax(270px, 270fr)", "minmax(140px, 200fr)"]
+    : view.onPhone
+      ? ["minmax(180px, 2fr)", "minmax(90px, 1fr)"]
+      : ["minmax(260px, 5fr)", "minmax(240px, 6fr)"];
+  const tracks = [nameTrack, ...columns.map((column) => column.track), barTrack];
+  const share = (nanos: number) => nanos / (zoom[1] - zoom[0]);
+  const { step, times } = ticks(zoom, view.onPhone ? 2 : view.wide ? 3 : selected < 0 ? 7 : 5);
+  const style = {
+    "--tracks": tracks.join(" "),
+    "--tick": `${share(step) * 100}cqw`,
+    "--first-tick": `${share((times.at(0) ?? zoom[0]) - zoom[0]) * 100}cqw`,
+  };
   return (
     <div
       ref={scroller}
       className="waterfall"
-      style={{ "--tracks": tracks.join(" ") } as CSSProperties}
+      style={style as CSSProperties}
       role="treegrid"
       tabIndex={0}
       aria-label={t.trace.waterfall}
@@ -82,9 +101,13 @@ export function Waterfall({ view }: { view: TraceView }) {
           </div>
         ))}
         <div role="columnheader" className="ticks">
-          {(view.wide ? [0, 0.5] : [0, 0.25, 0.5, 0.75]).map((share) => (
-            <span key={share}>{formatNanos(zoom[0] + share * (zoom[1] - zoom[0]))}</span>
-          ))}
+          {times
+            .filter((time) => share(zoom[1] - time) > share(step) / 2 || time === times[0])
+            .map((time) => (
+              <span key={time} style={{ left: `${share(time - zoom[0]) * 100}%` }}>
+                {formatTick(time, step)}
+              </span>
+            ))}
         </div>
       </div>
       <div

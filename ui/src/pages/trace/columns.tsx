@@ -4,6 +4,7 @@ import { ClassName, Clipped, StateBadge } from "../../components/Marks";
 import { t } from "../../i18n";
 import { formatNanos } from "../../lib/format";
 import { formatClock } from "../../lib/time";
+import { closedRepeat } from "./folds";
 import { FAILED } from "./trace";
 import type { TraceView } from "./useTraceView";
 
@@ -16,7 +17,7 @@ export interface SpanColumn {
 }
 
 /** The columns between a span's name and its bar. */
-export function spanColumns({ trace, timing, wide, selected }: TraceView): SpanColumn[] {
+export function spanColumns({ trace, timing, folds, wide, selected, onPhone }: TraceView): SpanColumn[] {
   const { columns, start } = trace.outline;
   const text = (column: TextColumn, title: string, width: number): SpanColumn => ({
     title,
@@ -27,7 +28,9 @@ export function spanColumns({ trace, timing, wide, selected }: TraceView): SpanC
     title,
     track: "72px",
     className: "numeric",
-    cell: (row) => formatNanos(nanos(row)),
+    // A closed repeat shows the sum of its spans.
+    cell: (row) =>
+      formatNanos((closedRepeat(folds, row)?.rows ?? [row]).reduce((sum, member) => sum + nanos(member), 0)),
   });
   const sequence: SpanColumn = {
     title: t.field.sequence,
@@ -42,7 +45,7 @@ export function spanColumns({ trace, timing, wide, selected }: TraceView): SpanC
   const duration = time(t.field.duration, (row) => trace.end[row] - trace.start[row]);
   const self = time(t.trace.selfTime, (row) => timing.self[row]);
   // The side panel takes room that the bars need more than these figures do.
-  if (!wide) return selected < 0 ? [sequence, state, duration, self] : [duration];
+  if (!wide) return selected < 0 && !onPhone ? [sequence, state, duration, self] : [duration];
   return [
     sequence,
     {

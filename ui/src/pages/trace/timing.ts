@@ -46,17 +46,26 @@ export function criticalPath(trace: Trace): Map<number, Interval[]> {
   return path;
 }
 
-/** Joins ascending intervals that are too close to tell apart, and drops those outside the view or too short to see. */
-export function coarsen(intervals: Interval[], [left, right]: Interval, steps: number): Interval[] {
-  const finest = (right - left) / steps;
-  const joined: Interval[] = [];
+/** Joins ascending intervals that overlap or are too close to tell apart, and drops those outside the view. */
+export function joined(intervals: Interval[], [left, right]: Interval, steps: number): Interval[] {
+  const all: Interval[] = [];
   for (const [from, to] of intervals) {
     if (to < left || from > right) continue;
-    const last = joined.at(-1);
-    if (last && from - last[1] < finest) last[1] = to;
-    else joined.push([from, to]);
+    const last = all.at(-1);
+    if (last && from - last[1] < (right - left) / steps) last[1] = Math.max(last[1], to);
+    else all.push([from, to]);
   }
-  return joined.filter(([from, to]) => to - from >= finest / 2);
+  return all;
+}
+
+/** Also drops those too short to see. */
+export function coarsen(intervals: Interval[], view: Interval, steps: number): Interval[] {
+  return joined(intervals, view, steps).filter(([from, to]) => to - from >= (view[1] - view[0]) / steps / 2);
+}
+
+/** The share of a joined interval that its pieces fill, so that many slivers do not look like one solid bar. */
+export function coverage(pieces: Interval[], [left, right]: Interval): number {
+  return pieces.reduce((sum, [from, to]) => (from >= left && to <= right ? sum + to - from : sum), 0) / (right - left);
 }
 
 /** Self time by service, the largest first. */
@@ -67,4 +76,15 @@ export function timeByService(trace: Trace, self: Float64Array): [service: strin
     totals.set(service, (totals.get(service) ?? 0) + nanos);
   });
   return [...totals].sort((a, b) => b[1] - a[1]);
+}
+
+/** Round times within a view, at most so many of them. */
+export function ticks([from, to]: Interval, most: number): { step: number; times: number[] } {
+  const least = (to - from) / most;
+  // Past a minute, round times are those of minutes and hours.
+  const unit = [3600e9, 60e9].find((length) => least > length / 2) ?? 1;
+  const power = unit * 10 ** Math.max(Math.floor(Math.log10(least / unit)), 0);
+  const step = power * ([1, 2, 5].find((factor) => factor * power >= least) ?? 10);
+  const first = Math.ceil(from / step);
+  return { step, times: Array.from({ length: Math.ceil(to / step) - first }, (_, i) => (first + i) * step) };
 }

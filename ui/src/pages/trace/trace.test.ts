@@ -1,39 +1,48 @@
 import { expect, test } from "vitest";
 import { readFolds, revealing, toggled, visibleRows, writeFolds } from "./folds";
-import { coarsen, criticalPath, selfTimes } from "./timing";
-import { buildTrace, findRows, stepTo } from "./trace";
+import { compareOperations, findings, totalsByOperation } from "./operations";
+import { findRepeats } from "./repeats";
+import { coarsen, criticalPath, selfTimes, ticks } from "./timing";
+import { buildTrace, stepTo } from "./trace";
 
 type Row = [parent: number, start: number, end: number, skew?: number];
 
-/** Row n has the id "sn" and the name "op n". */
-function traceOf(rows: Row[]) {
+/** Row n has the id "sn". Its name is a letter of names, a capital if it failed. */
+function traceOf(rows: Row[], names = "", known: string[] = []) {
   const zeros = rows.map(() => 0);
-  return buildTrace({
-    trace_id: "1",
-    source_trace_id: "",
-    span_count: rows.length,
-    start: "2026-01-31T09:00:00Z",
-    duration_ns: 0,
-    strings: ["Shop", ...rows.map((_, row) => `op ${row}`)],
-    columns: {
-      span_id: rows.map((_, row) => `s${row}`),
-      sequence: rows.map((_, row) => `1.${row}`),
-      parent: rows.map(([parent]) => parent),
-      start_ns: rows.map(([, start]) => start),
-      duration_ns: rows.map(([, start, end]) => end - start),
-      skew_ns: rows.map(([, , , skew = 0]) => skew),
-      name: rows.map((_, row) => row + 1),
-      flags: zeros,
-      type: zeros,
-      service: zeros,
-      url: zeros,
-      node: zeros,
-      class: zeros,
-      method: zeros,
-      address: zeros,
-      state: zeros,
+  const letters = [..."abcdefgh"];
+  const name = rows.map((_, row) => 1 + letters.indexOf(names.charAt(row).toLowerCase()));
+  return buildTrace(
+    {
+      trace_id: "1",
+      source_trace_id: "",
+      span_count: rows.length,
+      start: "2026-01-31T09:00:00Z",
+      duration_ns: 0,
+      strings: ["Shop", ...letters],
+      request: null,
+      columns: {
+        span_id: rows.map((_, row) => `s${row}`),
+        sequence: rows.map((_, row) => `1.${row}`),
+        parent: rows.map(([parent]) => parent),
+        start_ns: rows.map(([, start]) => start),
+        duration_ns: rows.map(([, start, end]) => end - start),
+        skew_ns: rows.map(([, , , skew = 0]) => skew),
+        name,
+        operation: name,
+        flags: rows.map((_, row) => Number(/[A-Z]/.test(names.charAt(row)))),
+        type: zeros,
+        service: zeros,
+        url: zeros,
+        node: zeros,
+        class: zeros,
+        method: zeros,
+        address: zeros,
+        state: zeros,
+      },
     },
-  });
+    known,
+  );
 }
 
 // Rows 1 and 3 run side by side; row 4 follows; row 5 outlasts its parent; row 6 is an orphan.
@@ -134,14 +143,64 @@ test("folds hide rows and survive the URL", () => {
   expect(visibleRows(sample, revealing(sample, readFolds(sample, "s0.s1.s4"), 2))).toEqual([0, 1, 2, 3, 4, 6]);
 });
 
-test("finding takes words from any column, a span id or a sequence", () => {
-  expect(["shop 3", "S2", "1.5", "nothing", " "].map((text) => findRows(sample, text))).toEqual([
-    [3],
-    [2],
-    [5],
-    [],
-    [],
+/** A root with a child for each further letter, one after the other. */
+function loop(names: string, lengths: Record<string, number> = {}) {
+  let reached = 0;
+  const children = [...names.slice(1)].map((name): Row => {
+    const start = reached;
+    reached += lengths[name] ?? 10;
+    return [0, start, reached];
+  });
+  return traceOf([[-1, 0, reached + 10], ...children], names);
+}
+
+test("repeats fold even where they take turns, but for a failure, and open to show a span", () => {
+  const trace = loop("abcbcbcBcbcbdddd");
+  const folds = readFolds(trace, "", findRepeats(trace));
+  expect(visibleRows(trace, folds)).toEqual([0, 1, 2, 7, 12, 13, 14, 15]);
+  expect(folds.repeats.get(1)?.rows).toEqual([1, 3, 5, 9, 11]);
+  expect(writeFolds(trace, revealing(trace, folds, 2))).toBe("");
+  expect(writeFolds(trace, revealing(trace, folds, 4))).toBe("xs2");
+  expect(visibleRows(trace, readFolds(trace, "xs2", folds.repeats))).toEqual([0, 1, 2, 4, 6, 7, 8, 10, 12, 13, 14, 15]);
+});
+
+test("operations add up their spans", () => {
+  const trace = loop("AbBc", { B: 30 });
+  expect(totalsByOperation(trace, selfTimes(trace))).toMatchObject([
+    { name: "a", count: 1, errors: 1, ownErrors: 0, total: 60, self: 10 },
+    { name: "b", count: 2, errors: 1, ownErrors: 1, total: 40, self: 40, longest: 2 },
+    { name: "c", count: 1, errors: 0, total: 10 },
   ]);
+});
+
+test("a comparison names the cause, and not the callers that waited for it", () => {
+  const named = (ours: ReturnType<typeof loop>, theirs: ReturnType<typeof loop>, most = 5) => {
+    const [here, there] = [ours, theirs].map((trace) => totalsByOperation(trace, selfTimes(trace)));
+    return findings(compareOperations(here, there, Math.max(ours.length, theirs.length)), most).map(
+      ({ name, change, gained, failed }) => `${name} ${change} ${gained}${failed ? " failed" : ""}`,
+    );
+  };
+  const usual = loop("abcd");
+  expect(named(loop("abcd", { c: 500 }), usual)).toEqual(["c slower 490"]);
+  expect(named(usual, loop("abcd", { c: 500 }))).toEqual(["c faster -490"]);
+  expect(named(loop("abbbbbce", { e: 20 }), usual)).toEqual(["b more 40", "e extra 20", "d missing -10"]);
+  expect(named(loop("abbcd", { b: 500 }), usual)).toEqual(["b slower 990"]);
+  expect(named(loop("AbbbbCdef"), usual, 2)).toEqual(["b more 30", "c same 0 failed"]);
+  expect(named(loop("abcd", { c: 11 }), usual)).toEqual([]);
+});
+
+test("ticks fall on round times", () => {
+  expect(ticks([0, 2220e6], 7).times).toEqual([0, 500e6, 1000e6, 1500e6, 2000e6]);
+  expect(ticks([1555, 1610], 5).times).toEqual([1560, 1580, 1600]);
+  expect(ticks([0, 400e9], 7).step).toBe(60e9);
+  expect(ticks([0, 1], 7).times).toEqual([0]);
+});
+
+test("a service's colour follows from the known services, not from the trace", () => {
+  const color = (known: string[]) => traceOf([[-1, 0, 1]], "a", known).colors.get("Shop");
+  expect([color(["Shop", "Auth", "Mail"]), color(["Auth", "Mail", "Shop", "Tax"])]).toEqual(
+    Array(2).fill("var(--series-2)"),
+  );
 });
 
 test("stepping wraps round", () => {

@@ -1,5 +1,5 @@
 import type { Outline, TextColumn } from "../../api/types";
-import { seriesColor } from "../../lib/colors";
+import { serviceColor } from "../../lib/colors";
 
 export const FAILED = 1;
 export const ORPHAN = 2;
@@ -26,7 +26,13 @@ export interface Trace {
   has: (flag: number, row: number) => boolean;
 }
 
-export function buildTrace(outline: Outline): Trace {
+/** A service that is not among the known ones yet comes after them. */
+function colorsOf(services: string[], known: string[]): Map<string, string> {
+  const places = new Map([...new Set([...known.toSorted(), ...services])].map((name, place) => [name, place]));
+  return new Map(services.map((name) => [name, serviceColor(places.get(name) ?? 0)]));
+}
+
+export function buildTrace(outline: Outline, knownServices: string[] = []): Trace {
   const { columns, strings } = outline;
   const { parent } = columns;
   const size = parent.length;
@@ -58,7 +64,10 @@ export function buildTrace(outline: Outline): Trace {
     length: end.reduce((most, nanos) => Math.max(most, nanos), 1),
     rowOf,
     failures,
-    colors: new Map([...new Set(columns.service)].map((index, order) => [strings[index], seriesColor(order)])),
+    colors: colorsOf(
+      [...new Set(columns.service)].map((index) => strings[index]),
+      knownServices,
+    ),
     text: (column, row) => strings[columns[column][row]],
     has: (flag, row) => (columns.flags[row] & flag) !== 0,
   };
@@ -68,22 +77,6 @@ export function childrenOf({ past }: Trace, row: number): number[] {
   const children = [];
   for (let child = row + 1; child < past[row]; child = past[child]) children.push(child);
   return children;
-}
-
-const SEARCHED: TextColumn[] = ["service", "name", "url", "node", "class", "method", "address", "state"];
-
-/** The rows in which every word appears, in any column; or the row of a span id or a sequence. */
-export function findRows({ outline: { columns, strings }, size }: Trace, text: string): number[] {
-  const needle = text.trim().toLowerCase();
-  if (!needle) return [];
-  const lowered = strings.map((string) => string.toLowerCase());
-  const hits = needle.split(/\s+/).map((word) => lowered.map((string) => string.includes(word)));
-  const rows = [];
-  for (let row = 0; row < size; row++) {
-    const named = columns.span_id[row] === needle || columns.sequence[row] === needle;
-    if (named || hits.every((hit) => SEARCHED.some((column) => hit[columns[column][row]]))) rows.push(row);
-  }
-  return rows;
 }
 
 /** The next or the previous of some ascending rows, wrapping round at the ends. */

@@ -1,9 +1,12 @@
-import { useDeferredValue, useMemo } from "react";
+import { useMemo } from "react";
+import { useIsPhone } from "../../lib/hooks";
 import type { Params } from "../../lib/paths";
 import { updateUrl, useUrlState } from "../../lib/useUrlState";
-import { type Folds, readFolds, revealing, visibleRows, writeFolds } from "./folds";
+import { type Folds, outOfRepeats, readFolds, revealing, visibleRows, withRepeatToggled, writeFolds } from "./folds";
+import { findRepeats } from "./repeats";
 import { criticalPath, type Interval, selfTimes, type Timing } from "./timing";
-import { findRows, type Trace } from "./trace";
+import type { Trace } from "./trace";
+import { useFind } from "./useFind";
 
 export type TraceView = ReturnType<typeof useTraceView>;
 
@@ -18,30 +21,44 @@ function readZoom(text: string | undefined, length: number): Interval {
 /** What the URL says of a trace: the selected span, the folds, the search and the zoom. */
 export function useTraceView(trace: Trace) {
   const state = useUrlState();
-  const folds = useMemo(() => readFolds(trace, state.fold), [trace, state.fold]);
+  const ids = trace.outline.columns.span_id;
+  const selected = trace.rowOf.get(state.span ?? "") ?? -1;
+  const repeats = useMemo(() => findRepeats(trace), [trace]);
+  const foldRepeats = state.repeats !== "off";
+  const asked = useMemo(
+    () => readFolds(trace, state.fold, foldRepeats ? repeats : undefined),
+    [trace, state.fold, foldRepeats, repeats],
+  );
+  // A link from another page may name any span of a repeat.
+  const folds = useMemo(() => outOfRepeats(trace, asked, selected), [trace, asked, selected]);
   const rows = useMemo(() => visibleRows(trace, folds), [trace, folds]);
   const timing = useMemo((): Timing => ({ self: selfTimes(trace), critical: criticalPath(trace) }), [trace]);
-  const find = useDeferredValue(state.find ?? "");
-  const found = useMemo(() => findRows(trace, find), [trace, find]);
-  const foundSet = useMemo(() => new Set(found), [found]);
   const zoom = useMemo(() => readZoom(state.zoom, trace.length), [trace, state.zoom]);
   return {
     trace,
     timing,
     folds,
     rows,
-    found,
-    foundSet,
+    find: useFind(trace, state.find),
     zoom,
     /** -1 for none. */
-    selected: trace.rowOf.get(state.span ?? "") ?? -1,
+    selected,
     wide: state.columns === "all",
+    onPhone: useIsPhone(),
     showCritical: state.critical !== "off",
+    hasRepeats: repeats.size > 0,
+    foldRepeats,
     setFolds: (next: Folds) => adjust({ fold: writeFolds(trace, next) }),
     setZoom: (next?: Interval) => adjust({ zoom: next?.map(Math.round).join("-") }),
-    select(row: number | undefined) {
-      if (row === undefined) return;
-      adjust({ span: trace.outline.columns.span_id[row], fold: writeFolds(trace, revealing(trace, folds, row)) });
+    toggleRepeat(first: number) {
+      const next = withRepeatToggled(folds, first);
+      const hidesSelected = outOfRepeats(trace, next, selected) !== next;
+      adjust({ fold: writeFolds(trace, next), ...(hidesSelected && { span: ids[first] }) });
+    },
+    /** Selects a span, with any further changes to the address. */
+    select(row: number | undefined, changes?: Params) {
+      if (row !== undefined)
+        adjust({ span: ids[row], fold: writeFolds(trace, revealing(trace, folds, row)), ...changes });
     },
   };
 }
