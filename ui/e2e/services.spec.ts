@@ -1,5 +1,11 @@
-import { dragAcross, expect, expectAccessible, param, sharedHost, test } from "./support/fixtures";
-import { sendTrace, type TestSpan } from "./support/otlp";
+import type { Page } from "@playwright/test";
+import { dragAcross, expect, param, test, waitForAlarms } from "./support/fixtures";
+
+const figure = (page: Page, label: string) =>
+  page
+    .locator(".figures > div")
+    .filter({ has: page.getByText(label, { exact: true }) })
+    .getByRole("definition");
 
 test("the table sorts, and a drag on a service's chart opens the requests of that time", async ({ page }) => {
   await page.goto("./");
@@ -51,38 +57,32 @@ test("an instance has properties, JVM charts and meters", async ({ page }) => {
   await expect(page.getByRole("img", { name: "db.client.connection.count" })).toBeVisible();
 });
 
-test("the map shows failing calls, and a click leads on", async ({ page }) => {
-  await page.goto("map");
-  for (const name of ["ledger-db:5432", "cache:6379", "kafka:9092", "warehouse::shipping", "invoicing"]) {
-    await expect(page.getByRole("button", { name })).toBeInViewport();
-  }
-  await expect(page.locator(".map-label").filter({ hasText: "failed" })).not.toHaveCount(0);
-  await page.getByRole("button", { name: "payments" }).click();
-  await expect(page.getByRole("table", { name: "Called by" })).toContainText("checkout");
-  await page.getByRole("link", { name: "Open service" }).click();
-  await expect(page.getByRole("heading", { level: 1 })).toHaveText("payments");
+test("the home page puts what fails first, and counts a failed checkout once", async ({ page }) => {
+  const loaded = page.waitForResponse(/overview/);
+  await page.goto("./");
+  const { services }: { services: { name: string; errors: number }[] } = await (await loaded).json();
+  await expect(page.locator("tbody .row-link").nth(1)).toBeVisible();
+  expect((await page.locator("tbody .row-link").allInnerTexts()).slice(0, 2).sort()).toEqual(["checkout", "payments"]);
+  const entries = services.filter(({ name }) => ["gateway", "backoffice", "warehouse::fulfilment"].includes(name));
+  await expect(figure(page, "Failed for users")).toHaveText(
+    String(entries.reduce((sum, { errors }) => sum + errors, 0)),
+  );
 });
 
-test("a map of 100 services can be read and narrowed", async ({ page }) => {
-  const spans = Array.from({ length: 100 }, (_, i): TestSpan[] => {
-    const caller = Math.floor((i - 1) / 3);
-    const served: TestSpan = { id: 2 * i + 1, service: `node-${i}`, name: "serve", kind: "server", from: 0, to: 9 };
-    if (i === 0) return [served];
-    const call: TestSpan = { ...served, id: 2 * i, parent: 2 * caller + 1, service: `node-${caller}`, kind: "client" };
-    return [call, { ...served, parent: call.id }];
-  });
-  await sendTrace(sharedHost(), spans.flat(), 600);
-  const ago = (minutes: number) => new Date(Date.now() - minutes * 60_000).toISOString();
-  await expect(async () => {
-    await page.goto(`map?from=${ago(630)}&to=${ago(570)}`);
-    await expect(page.getByRole("button", { name: /^node-/ })).toHaveCount(100, { timeout: 3000 });
-  }).toPass();
+test("an endpoint's figures replace its service's, and the tabs are near the top", async ({ page }) => {
+  await page.goto("service?name=gateway");
+  await expect(figure(page, "Success")).toHaveText(/^9\d/);
+  expect((await page.getByRole("group", { name: "Parts of the service" }).boundingBox())?.y).toBeLessThan(300);
+  const row = page.getByRole("row", { name: "POST /api/checkout" });
+  await row.getByRole("link").click();
+  await expect(figure(page, "Success")).toHaveText(/^[78]\d/);
+  await expect(figure(page, "Success")).toHaveText(await row.getByRole("cell").nth(3).innerText());
+});
 
-  await page.getByRole("combobox", { name: "Show" }).selectOption("node-99");
-  const chosen = page.getByRole("button", { name: "node-99" });
-  await expect(chosen).toBeInViewport();
-  expect((await chosen.boundingBox())?.height).toBeGreaterThan(16);
-  await expectAccessible(page);
-  await page.getByRole("checkbox", { name: "Only its neighbours" }).check();
-  await expect(page.getByRole("button", { name: /^node-/ })).toHaveCount(2);
+test("an alarm leads to its service over a range that does not reach into the future", async ({ page }) => {
+  await waitForAlarms(page);
+  await page.goto("alarms?service=payments");
+  const chart = page.waitForRequest(/metrics\/\w+_cpm/);
+  await page.getByRole("link", { name: "Open service" }).click();
+  expect(Date.parse(new URL((await chart).url()).searchParams.get("to") ?? "")).toBeLessThanOrEqual(Date.now());
 });

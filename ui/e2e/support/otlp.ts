@@ -42,7 +42,7 @@ export async function sendTrace(
   host: string,
   spans: TestSpan[],
   minutesAgo = 180,
-  resource: Record<string, string> = {},
+  resource: Record<string, string> | ((service: string) => Record<string, string>) = {},
 ): Promise<string> {
   const traceId = randomBytes(16).toString("hex");
   const origin = BigInt(Date.now() - minutesAgo * 60_000) * 1_000_000n;
@@ -61,7 +61,13 @@ export async function sendTrace(
   for (let first = 0; first < spans.length; first += SPANS_A_REQUEST) {
     const part = spans.slice(first, first + SPANS_A_REQUEST);
     const resourceSpans = [...new Set(part.map((span) => span.service))].map((service) => ({
-      resource: { attributes: keyValues({ "service.name": service, "host.name": `${service}-host`, ...resource }) },
+      resource: {
+        attributes: keyValues({
+          "service.name": service,
+          "host.name": `${service}-host`,
+          ...(typeof resource === "function" ? resource(service) : resource),
+        }),
+      },
       scopeSpans: [{ spans: part.filter((span) => span.service === service).map(encode) }],
     }));
     await post(host, "traces", { resourceSpans });

@@ -3,20 +3,20 @@ import { Link } from "wouter";
 import type { Alarm } from "../../api/types";
 import { EnvironmentBadge } from "../../components/Marks";
 import { t } from "../../i18n";
+import { useIsPhone } from "../../lib/hooks";
 import { qualified } from "../../lib/identity";
 import { paths } from "../../lib/paths";
 import { formatTime } from "../../lib/time";
 import { broadestFirst } from "./grouping";
 
-const MOST_SHOWN = 3;
-
 /** The first few alarms that are firing, each a way into its details. */
 export function FiringStrip({ alarms = [] }: { alarms?: Alarm[] }) {
+  const shown = useIsPhone() ? 1 : 3;
   if (alarms.length === 0) return null;
   return (
     <ul className="firing-strip" aria-label={t.alarms.firingAlarms}>
       {broadestFirst(alarms)
-        .slice(0, MOST_SHOWN)
+        .slice(0, shown)
         .map((alarm) => (
           <li key={alarm.id}>
             <Link to={paths.alarms({ id: alarm.id })} title={qualified(alarm.message, alarm)}>
@@ -28,9 +28,9 @@ export function FiringStrip({ alarms = [] }: { alarms?: Alarm[] }) {
             </Link>
           </li>
         ))}
-      {alarms.length > MOST_SHOWN && (
+      {alarms.length > shown && (
         <li>
-          <Link to={paths.alarms()}>{t.alarms.more(alarms.length - MOST_SHOWN)}</Link>
+          <Link to={paths.alarms()}>{t.alarms.more(alarms.length - shown)}</Link>
         </li>
       )}
     </ul>

@@ -1,17 +1,18 @@
 import { Maximize, Minus, Plus } from "lucide-react";
 import { useMemo, useState } from "react";
 import { useFiringAlarms } from "../../api/queries";
-import type { Topology } from "../../api/types";
 import { IconButton } from "../../components/Buttons";
 import { Legend } from "../../components/chart/Chart";
 import { t } from "../../i18n";
+import { isFailing } from "../../lib/health";
 import { edgeKey, layOut, uncovered } from "./layout";
 import { EdgeLabel, EdgeLine, NodeBox } from "./MapShapes";
+import { byConcern, type Picture } from "./narrow";
 import { around, isAbout } from "./neighbours";
 import { usePanZoom } from "./usePanZoom";
 
 interface MapCanvasProps {
-  topology: Topology;
+  topology: Picture;
   minutes: number;
   selected?: string;
 }
@@ -22,11 +23,15 @@ export function MapCanvas({ topology, minutes, selected }: MapCanvasProps) {
     edges: topology.edges.map((edge) => [edge.source, edge.target]).sort(),
   });
   const layout = useMemo(() => layOut(JSON.parse(shape)), [shape]);
-  const { frame, content, fit, zoomBy, reveal } = usePanZoom(layout, selected);
+  // An opened group starts at its own worst service, and not at a neighbouring group.
+  const services = topology.nodes.filter(({ kind, members }) => kind === "service" && !members);
+  const start = (services.length ? services : topology.nodes).toSorted(byConcern).at(0);
+  const { frame, content, fit, zoomBy, reveal } = usePanZoom(layout, selected, start?.id);
   const [hovered, setHovered] = useState<string>();
   const firing = useFiringAlarms() ?? [];
 
-  const focus = hovered ?? selected;
+  // A node that leaves the map under the pointer never says so.
+  const focus = layout.corners.has(hovered ?? "") ? hovered : selected;
   const lit = focus === undefined ? topology : around(topology, focus);
   const litParts = new Set([...lit.nodes, ...lit.edges]);
   const busiest = topology.edges.reduce((most, edge) => Math.max(most, edge.calls), 1);
@@ -38,6 +43,11 @@ export function MapCanvas({ topology, minutes, selected }: MapCanvasProps) {
       const route = layout.routes.get(key);
       return route ? [{ key, edge, route, dim: !litParts.has(edge) }] : [];
     });
+  // Figures that would lie on another edge wait until one of their ends is pointed at, unless calls fail.
+  const pointedAt = focus !== undefined && (!layout.compact || focus !== selected);
+  const labelled = edges.filter(
+    ({ dim, edge, route }) => !dim && (pointedAt || route.label.clear || isFailing(edge.errors, edge.calls)),
+  );
   return (
     <div className="map">
       <div className="map-frame" ref={frame}>
@@ -76,18 +86,16 @@ export function MapCanvas({ topology, minutes, selected }: MapCanvasProps) {
                 node={node}
                 layout={layout}
                 minutes={minutes}
-                alarmed={firing.some((alarm) => isAbout(alarm, node))}
+                alarmed={firing.some((alarm) => (node.members ?? [node]).some((member) => isAbout(alarm, member)))}
                 selected={node.id === selected}
                 dim={!litParts.has(node)}
                 onHover={setHovered}
                 onFocus={() => reveal(node.id)}
               />
             ))}
-            {uncovered(edges.filter(({ dim }) => !dim && (!layout.compact || focus !== undefined))).map(
-              ({ key, edge, route }) => (
-                <EdgeLabel key={key} edge={edge} at={route.middle} minutes={minutes} />
-              ),
-            )}
+            {uncovered(labelled).map(({ key, edge, route }) => (
+              <EdgeLabel key={key} edge={edge} at={route.label} minutes={minutes} />
+            ))}
           </g>
         </svg>
       </div>

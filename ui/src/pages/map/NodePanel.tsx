@@ -122,6 +122,7 @@ function Calls({
         columns={columns}
         rows={edges.toSorted((a, b) => b.calls - a.calls)}
         rowKey={(edge) => edge[end]}
+        pageSize={25}
       />
     </Section>
   );

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { LABEL, placeLabels } from "./labels";
 import { edgeKey, layOut, type Shape } from "./layout";
 
 test("no two of 100 services overlap, and callers stand left of those they call", () => {
@@ -25,4 +26,11 @@ test("cycles, calls to oneself and awkward names all get a route", () => {
   ];
   const { routes } = layOut({ nodes: ["__proto__", "constructor"], edges });
   for (const edge of edges) expect(routes.get(edgeKey(...edge))?.path).toMatch(/^M[-\d. Cc]+$/);
+});
+
+test("a label avoids the point at which its edge crosses another", () => {
+  const line = (rise: number) => Array.from({ length: 41 }, (_, i) => ({ x: 10 * i, y: rise * (i - 20) }));
+  const spots = placeLabels([line(5), line(-5)], [], { width: 0, height: 0 });
+  expect(spots.map(({ x, clear }) => clear && Math.abs(x - 200) > LABEL.width / 2)).toEqual([true, true]);
+  expect(placeLabels([line(0), line(0)], [], { width: 0, height: 0 })[0].clear).toBe(false);
 });

@@ -3,13 +3,12 @@ import { zoom, zoomIdentity, zoomTransform } from "d3-zoom";
 import { useEffect, useEffectEvent, useLayoutEffect, useRef, useState } from "react";
 import type { Layout } from "./layout";
 
-const MARGIN = 32;
-/** Below this scale names cannot be read, so a map that large opens at its start rather than whole. */
-const READABLE = 0.7;
-const CLOSE = 0.85;
+const MARGIN = 20;
+/** Below this scale names cannot be read, so a map that large opens in part rather than whole. */
+const READABLE = 0.85;
 
-/** Lets the user drag and zoom a laid-out map, and keeps the selected node in sight. */
-export function usePanZoom(layout: Layout, selected?: string) {
+/** Lets the user drag and zoom a laid-out map, and keeps the selected node in sight. Without one, it opens at the start. */
+export function usePanZoom(layout: Layout, selected?: string, start?: string) {
   const frame = useRef<HTMLDivElement>(null);
   const content = useRef<SVGGElement>(null);
   const [behaviour] = useState(() =>
@@ -48,8 +47,8 @@ export function usePanZoom(layout: Layout, selected?: string) {
   };
   const revealWithNeighbours = (name?: string) => reveal(name, layout.node.width * 1.4);
   const reset = useEffectEvent(() => {
-    fit(selected ? CLOSE : READABLE);
-    revealWithNeighbours(selected);
+    fit(READABLE);
+    revealWithNeighbours(selected ?? start);
   });
   const follow = useEffectEvent(revealWithNeighbours);
 
