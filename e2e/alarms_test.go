@@ -135,3 +135,18 @@ func TestAlarmCommandsNeedNoServer(t *testing.T) {
 	assert.Equal(t, 1, code)
 	assert.Contains(t, output, "error: line 3: a_rule")
 }
+
+func TestARuleCountsWhatASearchFinds(t *testing.T) {
+	t.Parallel()
+	r := newAlarmRig(t)
+	require.NoError(t, os.WriteFile(r.path, []byte(`
+rules:
+  cart_rule: {expression: "sum(requests('url=/cart')) >= 4", period: 10, message: "{name} was counted"}
+webhooks: [`+r.web.URL+`]`), 0o600))
+	spoor := harness.Start(t, r.options...)
+	r.fail("orders", spoor)
+	require.Eventually(t, func() bool { return len(r.web.Requests()) > 0 }, 2*harness.Patience, 100*time.Millisecond)
+	told := r.web.Alarms()[0]
+	assert.Equal(t, "orders was counted", told["alarmMessage"])
+	assert.Equal(t, "/cart", told["examples"].([]any)[0].(map[string]any)["url"], "examples are among what was counted")
+}

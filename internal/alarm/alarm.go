@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/spoor-apm/spoor/internal/metrics"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 )
 
 // Minute counts minutes since the epoch.
@@ -154,11 +155,11 @@ func (n Notice) Link() string {
 }
 
 // CauseLink is the address of the trace that shows a cause, or "".
-func (n Notice) CauseLink(cause Cause) string {
+func (n Notice) CauseLink(cause explain.Cause) string {
 	if cause.TraceID == "" {
 		return ""
 	}
-	return n.page("/traces/" + cause.TraceID)
+	return n.TraceLink(Example{TraceID: cause.TraceID, SpanID: cause.SpanID})
 }
 
 // TraceLink is the address of an example's trace, or "".

@@ -2,21 +2,12 @@ package alarm
 
 import (
 	"cmp"
-	"encoding/json"
 	"strings"
 	"time"
 
 	"github.com/spoor-apm/spoor/internal/metrics"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 )
-
-// Cause is a measured change that may explain an incident.
-type Cause struct {
-	Service  string          `json:"service"`
-	Kind     string          `json:"kind"`
-	Summary  string          `json:"summary"`
-	Evidence json.RawMessage `json:"evidence"`
-	TraceID  string          `json:"trace_id"`
-}
 
 // Incident is alarms that overlap in time and are joined on the map. It lasts until the last of them ends.
 type Incident struct {
@@ -28,7 +19,7 @@ type Incident struct {
 	// MergedInto is set on one that turned out to be part of another.
 	MergedInto string
 	// Causes has the likeliest first. Explained is zero until a search for them has succeeded.
-	Causes    []Cause
+	Causes    []explain.Cause
 	Explained time.Time
 	IncidentState
 }
@@ -75,5 +66,5 @@ type IncidentNews struct {
 	Services []string
 	Alarms   int
 	// Causes are those of the likeliest service.
-	Causes []Cause
+	Causes []explain.Cause
 }

@@ -16,6 +16,8 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/base/textfile"
 	"github.com/spoor-apm/spoor/internal/metrics"
+	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 )
 
 // RulesConfig says where the alarm rules come from and how they are run.
@@ -85,6 +87,10 @@ func (p *alarmProcessor) startRules(ctx context.Context) (err error) {
 		settings.Store, settings.Catalog = p.db.Alarms, signals.Catalog{Derived: p.catalog}
 		settings.Examples = func(ctx context.Context, a alarm.Alarm) ([]alarm.Example, error) {
 			return examples.Find(ctx, p.db.Spans, a)
+		}
+		settings.Explain = func(ctx context.Context, service model.ServiceID, from, to time.Time) ([]explain.Cause, error) {
+			found, err := p.db.Explainer.Explain(ctx, explain.Query{From: from, To: to, Service: service})
+			return found.Causes, err
 		}
 	}
 	if p.rules, err = runner.Start(ctx, settings); err != nil {

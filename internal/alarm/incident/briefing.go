@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/spoor-apm/spoor/internal/alarm"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 )
 
 const (
@@ -99,7 +100,7 @@ func quote(s alarm.State) alarm.Alarm {
 func (i *tracked) notice(kind alarm.Kind, hook string, b alarm.Briefing) alarm.Notice {
 	news := &alarm.IncidentNews{Since: i.Since, Services: b.Services}
 	for _, cause := range i.Causes {
-		if cause.Service == i.Causes[0].Service && len(news.Causes) < quotedCauses {
+		if cause.Service == i.Causes[0].Service && (len(news.Causes) < quotedCauses || cause.Kind == explain.Deployment) {
 			news.Causes = append(news.Causes, cause)
 		}
 	}
@@ -107,11 +108,13 @@ func (i *tracked) notice(kind alarm.Kind, hook string, b alarm.Briefing) alarm.N
 	return alarm.Notice{Alarm: b.Lead, Kind: kind, FiringID: b.FiringID, Hooks: []string{hook}, Incident: news}
 }
 
-// NextLook is when a first message may be due with no check in between, or zero. Updates wait for a check.
+// NextLook is when a first question or message may be due with no check in between, or zero. Updates wait for a check.
 func (t *Tracker) NextLook() (next time.Time) {
 	for _, i := range t.open() {
-		if at := i.firstMessage(); at.After(t.now) && (next.IsZero() || at.Before(next)) {
-			next = at
+		for _, at := range []time.Time{i.Opened.Add(settleTime), i.firstMessage()} {
+			if at.After(t.now) && (next.IsZero() || at.Before(next)) {
+				next = at
+			}
 		}
 	}
 	return next

@@ -9,9 +9,12 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 )
 
 const (
+	// settleTime lets the rest of a late batch arrive before the first search.
+	settleTime = 3 * time.Second
 	// An incident is explained again after each askInterval, for as long as an alarm has joined it within the last wave.
 	askInterval = 2 * time.Minute
 	wave        = 15 * time.Minute
@@ -30,13 +33,13 @@ type Answer struct {
 	IncidentID string
 	// Since is the start of the first bad minute that was found, or zero.
 	Since  time.Time
-	Causes []alarm.Cause
+	Causes []explain.Cause
 	Failed bool
 }
 
 func (i *tracked) nextQuestion() (at time.Time, wanted bool) {
 	if i.Asked.IsZero() {
-		return i.Opened, true
+		return i.Opened.Add(settleTime), true
 	}
 	return i.Asked.Add(askInterval), i.Asked.Sub(i.Grew) < wave
 }

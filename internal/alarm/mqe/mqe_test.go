@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/spoor-apm/spoor/internal/alarm"
+	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/testutil/alarmtest"
 )
@@ -151,6 +152,8 @@ func TestClassicEqualsItsText(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, breaches >= c.Count, classic.Matches(window), "%s on %v", classic.Text, values)
 		require.Equal(t, breaches >= c.Count, written.Matches(window), "%s on %v", classic.Text, values)
+		require.Len(t, classic.BadMinutes(window, c.Period), breaches)
+		require.Equal(t, classic.BadMinutes(window, c.Period), written.BadMinutes(window, c.Period))
 		matches += int(truth(breaches >= c.Count))
 	}
 	assert.Greater(t, matches, 200)
@@ -175,10 +178,11 @@ func FuzzCompile(f *testing.F) {
 		"max(aggregate_labels(relabels(rate(service_percentile, 2), p='50', q='a'), sum(q)) % round(service_cpm, 1)) != -1",
 		"absent(service_cpm, 2) || is_present(view_as_seq(service_sla, sort_values(service_cpm, des))) == 0",
 		"!(a_rule || b_rule)",
+		`1 > sum(logs('a') / requests("b")) && absent(logs(), 2) || count(event_total > 1) > avg(max(Start))`,
 	} {
 		f.Add(seed)
 	}
-	catalog := alarmtest.Catalog(f)
+	catalog := signals.Catalog{Derived: alarmtest.Catalog(f)}
 	f.Fuzz(func(t *testing.T, text string) {
 		if formula, err := CompileFormula(text); err == nil {
 			formula.Holds(func(string) bool { return true })
@@ -186,6 +190,9 @@ func FuzzCompile(f *testing.F) {
 		if e, err := Compile(text, 4, catalog); err == nil && !e.Disabled {
 			require.Equal(t, e.Matches(sample), e.Matches(sample), "evaluation must not change the data")
 			require.Equal(t, e.HasData(sample) && len(e.Values(sample)) > 0, len(e.Values(sample)) > 0)
+			require.LessOrEqual(t, len(e.BadMinutes(sample, 4)), 4)
+			value, _ := e.Measure().At(sample)
+			require.True(t, isFinite(value))
 		}
 	})
 }

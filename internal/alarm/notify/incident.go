@@ -6,11 +6,12 @@ import (
 	"strings"
 
 	"github.com/spoor-apm/spoor/internal/alarm"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 )
 
 const (
 	namedServices = 4
-	maxCauseBytes = 400
+	maxCauseBytes = 600
 )
 
 var incidentEndings = map[alarm.Ending]string{
@@ -20,7 +21,7 @@ var incidentEndings = map[alarm.Ending]string{
 	alarm.EndedMerged:      "has become part of another",
 }
 
-// incidentMessage puts the cause before the leading alarm, since a phone shows only the beginning.
+// incidentMessage puts the likeliest cause and its release before the leading alarm, since a phone shows only the beginning.
 func incidentMessage(n alarm.Notice, escape escaper) string {
 	news := n.Incident
 	names := make([]string, min(len(news.Services), namedServices))
@@ -40,11 +41,11 @@ func incidentMessage(n alarm.Notice, escape escaper) string {
 	}
 	lines := []string{opening + where + " since " + news.Since.UTC().Format("15:04 UTC.")}
 	for i, cause := range news.Causes {
-		text := escape(clip(oneLine(cause.Summary), maxCauseBytes))
-		if i == 0 {
-			text = "Likely cause: " + text
+		if text := escape(clip(oneLine(cause.Summary), maxCauseBytes)); i == 0 {
+			lines = append(lines, "Likely cause: "+text)
+		} else if cause.Kind == explain.Deployment {
+			lines = append(lines, text)
 		}
-		lines = append(lines, text)
 	}
 	lead := alarmText(n, escape)
 	if news.Alarms > 1 {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/metrics"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 	"github.com/spoor-apm/spoor/internal/testutil/alarmtest"
 )
 
@@ -249,4 +250,17 @@ func TestNotificationsSayWhichNamesake(t *testing.T) {
 	assert.Equal(t, "[billing, &lt;!here&gt;] orders is failing", message(n, escapeSlack))
 	assert.Regexp(t, `Group: +billing\nEnv: +<!here>`, describe(n))
 	assert.Contains(t, string(encodeAlarm(n, false)), string(wire{}.text(100, "billing").text(101, "<!here>")))
+}
+
+func TestAnIncidentsCauseStaysTextInChat(t *testing.T) {
+	n := linked(firing("pay_*ments*"))
+	n.Incident = &alarm.IncidentNews{Since: now, Services: []string{"<!here>", "b", "c", "d", "e"}, Alarms: 2, Causes: []explain.Cause{
+		{Summary: "SELECT *\nFROM t WHERE a < 1 -- @everyone {name} is slower."},
+	}}
+	var message struct{ Content string }
+	require.NoError(t, json.Unmarshal([]byte(sent(t, Target{Type: Discord}, n).Body), &message))
+	assert.Equal(t, "Alarm: Incident in <\u200b!here>, b, c, d and 1 more since 22:13 UTC.\n"+
+		"Likely cause: SELECT \\* FROM t WHERE a <\u200b 1 -- @\u200beveryone {name} is slower.\n"+
+		"2 alarms, such as: pay\\_\\*ments\\* is failing\nhttps://spoor.example.com/incidents/a1 ", message.Content)
+	assert.Contains(t, sent(t, Target{Type: PagerDuty}, n).Body, `"dedup_key":"a1"`)
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm/engine"
 	"github.com/spoor-apm/spoor/internal/alarm/incident"
 	"github.com/spoor-apm/spoor/internal/metrics"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 )
 
 const (
@@ -119,6 +120,6 @@ func (r *Runner) answer(question incident.Question) incident.Answer {
 	if err != nil && r.running.Err() == nil {
 		r.Logger.Warn("Cannot explain an incident", zap.String("incident", question.IncidentID), zap.Error(err))
 	}
-	answer.Causes, answer.Failed = slices.DeleteFunc(causes, func(cause alarm.Cause) bool { return !isSuspect(cause.Service) }), err != nil
+	answer.Causes, answer.Failed = slices.DeleteFunc(causes, func(cause explain.Cause) bool { return !isSuspect(cause.Service) }), err != nil
 	return answer
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 	"github.com/spoor-apm/spoor/internal/store/alarmstore"
 )
 
@@ -27,9 +28,9 @@ hooks:
     whole: {is-default: true, incidents: true, urls: ["${WEB}/whole"], recovery-urls: ["${WEB}/whole"]}
 `
 
-var slowStatement = []alarm.Cause{
+var slowStatement = []explain.Cause{
 	{Service: "elsewhere", Kind: "errors", Summary: "Another incident."},
-	{Service: "payments", Kind: "statement", Summary: "A statement of payments is slower.", TraceID: "ab"},
+	{Service: "payments", Kind: "statement", Summary: "A statement of payments is slower.", TraceID: "ab", SpanID: "cd"},
 	{Service: "payments", Kind: "deployment", Summary: "payments 2.0 went out."},
 	{Service: "gateway", Kind: "self_time", Summary: "A lesser one."},
 }
@@ -66,9 +67,9 @@ func TestJoinedAlarmsAreOneIncidentWithOneMessageAndOneRecovery(t *testing.T) {
 		r.traffic("payments", 5000, -20, 3)
 		var asked []string
 		r.settings.PublicURL = "https://spoor.example.com"
-		r.settings.Explain = func(_ context.Context, service model.ServiceID, from, _ time.Time) ([]alarm.Cause, error) {
+		r.settings.Explain = func(_ context.Context, service model.ServiceID, from, _ time.Time) ([]explain.Cause, error) {
 			asked = append(asked, fmt.Sprint(service.Name, " ", from.Sub(minute(0))))
-			return append([]alarm.Cause{}, slowStatement...), nil
+			return append([]explain.Cause{}, slowStatement...), nil
 		}
 		r.clock.Advance(checkOf(0).Sub(r.clock.Now()))
 		r.until(checkOf(10), r.runner())
@@ -80,7 +81,7 @@ func TestJoinedAlarmsAreOneIncidentWithOneMessageAndOneRecovery(t *testing.T) {
 		assert.Equal(r, "gateway -20m0s", asked[0], "the baseline must end where the fault began, long before the rule's window")
 		assert.Greater(r, strings.Count(r.bodies("/each"), "ruleName"), 4)
 		assert.NotContains(r, r.bodies("/each"), "ncident")
-		assert.Contains(r, r.bodies("/whole"), `"link":"https://spoor.example.com/traces/ab"`)
+		assert.Contains(r, r.bodies("/whole"), `"link":"https://spoor.example.com/traces/ab?span=cd"`)
 		if r.db != nil {
 			stored := r.storedIncidents()
 			require.Len(r, stored, 1)
@@ -137,11 +138,11 @@ func TestAnExplanationThatHangsOrFailsHoldsNothingBack(t *testing.T) {
 	r.traffic("payments", 5000, 0, 20)
 	outcomes := make(chan error)
 	r.explanationHangs = true
-	r.settings.Explain = func(context.Context, model.ServiceID, time.Time, time.Time) ([]alarm.Cause, error) {
+	r.settings.Explain = func(context.Context, model.ServiceID, time.Time, time.Time) ([]explain.Cause, error) {
 		if err := <-outcomes; err != nil {
 			return nil, err
 		}
-		return append([]alarm.Cause{}, slowStatement[:2]...), nil
+		return append([]explain.Cause{}, slowStatement[:2]...), nil
 	}
 	running := r.runner()
 	r.until(checkOf(1), running)

@@ -18,6 +18,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm/notify"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 )
 
 // Store is what outlives a collector. Package alarmstore documents the methods.
@@ -59,7 +60,7 @@ type Settings struct {
 	// Examples may be nil.
 	Examples func(context.Context, alarm.Alarm) ([]alarm.Example, error)
 	// Explain gives what changed under a service, or anywhere if it has no name, against the time before. It may be nil.
-	Explain func(ctx context.Context, service model.ServiceID, from, to time.Time) ([]alarm.Cause, error)
+	Explain func(ctx context.Context, service model.ServiceID, from, to time.Time) ([]explain.Cause, error)
 
 	Clock    clockwork.Clock
 	Logger   *zap.Logger

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/api"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 	"github.com/spoor-apm/spoor/internal/store/alarmstore"
 )
 
@@ -27,7 +28,7 @@ type shownIncident struct {
 	Recovered *time.Time `json:"recovered"`
 	// Services begins with that of the leading alarm, which is the first of Alarms.
 	Services    []string              `json:"services"`
-	Causes      []alarm.Cause         `json:"causes"`
+	Causes      []explain.Cause       `json:"causes"`
 	Explained   *time.Time            `json:"explained"`
 	AlarmCount  int                   `json:"alarm_count"`
 	FiringCount int                   `json:"firing_count"`
@@ -38,7 +39,7 @@ type shownIncident struct {
 // showIncident leads with the broadest alarm on the likeliest culprit.
 func showIncident(r alarmstore.IncidentRecord, mutes alarm.Mutes) shownIncident {
 	shown := shownIncident{
-		ID: r.ID, State: stateFiring, Muted: len(r.Alarms) > 0, Since: r.Since, Started: r.Started, Services: []string{}, Causes: append([]alarm.Cause{}, r.Causes...),
+		ID: r.ID, State: stateFiring, Muted: len(r.Alarms) > 0, Since: r.Since, Started: r.Started, Services: []string{}, Causes: append([]explain.Cause{}, r.Causes...),
 		AlarmCount: r.AlarmCount, FiringCount: r.FiringCount, Alarms: []shownAlarm{}, Deliveries: r.Deliveries,
 	}
 	if !r.Ended.IsZero() {

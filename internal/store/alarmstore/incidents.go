@@ -12,11 +12,12 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/model"
+	"github.com/spoor-apm/spoor/internal/search/explain"
 )
 
 // queueIncident must follow the alarms that have joined it.
 func queueIncident(batch *pgx.Batch, i alarm.Incident) error {
-	causes, err := jsonb(append([]alarm.Cause{}, i.Causes...))
+	causes, err := jsonb(append([]explain.Cause{}, i.Causes...))
 	if err != nil {
 		return err
 	}
