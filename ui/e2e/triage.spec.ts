@@ -4,7 +4,7 @@ import { serve } from "./support/servers";
 
 test("three clicks lead from an alarm to the failing line", async ({ page }) => {
   await waitForAlarms(page);
-  await page.goto("alarms");
+  await page.goto("alarms?view=alarms");
   await page.getByRole("link", { name: "Firing payments is failing" }).click();
   await expect(page.getByText("Threshold 80%")).toBeVisible();
   await expect(page.getByRole("img", { name: "Values that tripped it" })).toBeVisible();
@@ -42,8 +42,8 @@ hooks:
 
     await editor.fill(settings("sum(service_resp_time > 1000) >= 3"));
     await expect(page.getByText("Valid: 1 rule, 1 hook.")).toBeVisible();
-    await page.getByRole("button", { name: "Run" }).click();
-    await page.getByText(/would have fired \d+ times/).click();
+    await page.getByRole("button", { name: "Run", exact: true }).click();
+    await expect(page.getByText(/would have fired \d+ times/)).toBeVisible();
     await expect(page.locator(".backtest")).toContainText("payments");
     await page.getByRole("button", { name: "Send a test" }).click();
     await expect(page.getByText("The test message was accepted.")).toBeVisible();
@@ -54,7 +54,7 @@ hooks:
     await page.getByRole("button", { name: "Save" }).click();
     await expect(page.getByText("Saved here")).toBeVisible();
     await expect(async () => {
-      await page.goto("alarms?service=payments");
+      await page.goto("alarms?view=alarms&service=payments");
       await page.getByRole("link", { name: "Firing payments crawls" }).click({ timeout: 3000 });
       await expect(page.getByRole("table", { name: "Deliveries" })).toContainText(/pager.*Firing.*Sent/, {
         timeout: 3000,

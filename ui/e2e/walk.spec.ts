@@ -13,6 +13,7 @@ const PAGES = {
   "logs?severity=ERROR": ".log-line",
   "metrics?meter=db.client.connection.count&by=service": "tbody tr",
   alarms: ".u-over",
+  "alarms?view=alarms": ".u-over",
   "alarms/rules": ".notice.good",
   status: ".usage li",
   "no/such/page": ".state",

@@ -3,7 +3,7 @@ import { ChevronDown, Clock, RefreshCw } from "lucide-react";
 import { queryClient } from "../api/queries";
 import { t } from "../i18n";
 import { fixed, parseLength, QUICK_RANGES, type Range, rangeParams, resolve, widen } from "../lib/range";
-import { formatClock, formatDay, formatTime } from "../lib/time";
+import { formatPeriod } from "../lib/time";
 import { updateUrl } from "../lib/useUrlState";
 import { IconButton } from "./Buttons";
 import { Popover } from "./Popover";
@@ -13,7 +13,7 @@ function describe(range: Range): string {
   const length = parseLength(range.range ?? "");
   if (length) return t.range.last(length.count, length.unit);
   const { from, to } = resolve(range, 0);
-  return `${formatTime(from)} – ${formatDay(from) === formatDay(to) ? formatClock(to) : formatTime(to)}`;
+  return formatPeriod(from, to);
 }
 
 /** A preset brings its own range, so choosing another ends it. */

@@ -1,7 +1,9 @@
+import { inChinese } from "./builtInRules";
 import { counted } from "./counted";
 
 export const en = {
   alarms: {
+    text: (text: string) => text,
     firing: "Firing",
     recovered: "Recovered",
     ended: "Ended",
@@ -25,6 +27,8 @@ export const en = {
     examples: "Example traces",
     noExamples: "No stored trace fits this alarm.",
     slowestRequests: "Slowest requests",
+    countedRequests: "Counted requests",
+    countedLines: "Counted log lines",
     showOnMap: "Show on the map",
     deliveries: "Deliveries",
     noDeliveries: "Nobody was notified: this rule has no hook.",
@@ -56,7 +60,20 @@ export const en = {
     test: "Send a test",
     testSent: "The test message was accepted.",
     backtest: "Back-test",
-    backtestHelp: "Runs the rules in the editor over stored metrics. Nothing is sent.",
+    backtestHelp: "Runs the rules in the editor over stored data. Nothing is sent.",
+    worst: "Worst value",
+    metrics: "Metrics",
+    findMetric: "Find a metric",
+    noMetric: "No metric, meter or event has these words.",
+    insert: "Insert at the cursor",
+    scopes: {
+      SERVICE: "Service",
+      SERVICE_INSTANCE: "Instance",
+      ENDPOINT: "Endpoint",
+      SERVICE_RELATION: "Service relation",
+      SERVICE_INSTANCE_RELATION: "Instance relation",
+      ENDPOINT_RELATION: "Endpoint relation",
+    },
     run: "Run",
     wouldFire: (count: number) => (count ? `would have fired ${counted(count, "time")}` : "would not have fired"),
   },
@@ -64,6 +81,7 @@ export const en = {
 
 export const zh: typeof en = {
   alarms: {
+    text: inChinese,
     firing: "告警中",
     recovered: "已恢复",
     ended: "已结束",
@@ -83,6 +101,8 @@ export const zh: typeof en = {
     examples: "示例调用链",
     noExamples: "没有与此告警相符的调用链。",
     slowestRequests: "最慢的请求",
+    countedRequests: "计入的请求",
+    countedLines: "计入的日志",
     showOnMap: "在拓扑中查看",
     deliveries: "通知记录",
     noDeliveries: "此规则没有通知渠道，未通知任何人。",
@@ -114,7 +134,20 @@ export const zh: typeof en = {
     test: "发送测试消息",
     testSent: "对方已接收测试消息。",
     backtest: "回测",
-    backtestHelp: "用已存储的指标运行编辑器中的规则，不会发送通知。",
+    backtestHelp: "用已存储的数据运行编辑器中的规则，不会发送通知。",
+    worst: "最差值",
+    metrics: "指标",
+    findMetric: "查找指标",
+    noMetric: "没有包含这些词的指标或事件。",
+    insert: "插入到光标处",
+    scopes: {
+      SERVICE: "服务",
+      SERVICE_INSTANCE: "实例",
+      ENDPOINT: "端点",
+      SERVICE_RELATION: "服务间调用",
+      SERVICE_INSTANCE_RELATION: "实例间调用",
+      ENDPOINT_RELATION: "端点间调用",
+    },
     run: "运行",
     wouldFire: (count) => (count ? `会触发 ${count} 次` : "不会触发"),
   },

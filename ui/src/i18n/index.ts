@@ -4,6 +4,7 @@ import * as compare from "./compare";
 import * as databases from "./databases";
 import * as errors from "./errors";
 import * as explore from "./explore";
+import * as incidents from "./incidents";
 import * as logs from "./logs";
 import * as map from "./map";
 import * as metrics from "./metrics";
@@ -19,6 +20,7 @@ const en = {
   ...databases.en,
   ...errors.en,
   ...explore.en,
+  ...incidents.en,
   ...logs.en,
   ...map.en,
   ...metrics.en,
@@ -34,6 +36,7 @@ const zh: typeof en = {
   ...databases.zh,
   ...errors.zh,
   ...explore.zh,
+  ...incidents.zh,
   ...logs.zh,
   ...map.zh,
   ...metrics.zh,

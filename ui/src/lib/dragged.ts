@@ -1,12 +1,12 @@
 import { useSyncExternalStore } from "react";
 import type { Period } from "./range";
 
-/** The period that was last dragged on a chart. It outlives the chart, which the drag may replace. */
-let dragged: Period | undefined;
+/** The period that was last dragged on a chart, and the page that this led to. It outlives the chart, which the drag may replace. */
+let dragged: { period: Period; pathname: string } | undefined;
 const listeners = new Set<() => void>();
 
 export function setDragged(period: Period | undefined) {
-  dragged = period;
+  dragged = period && { period, pathname: location.pathname };
   for (const listener of listeners) listener();
 }
 
@@ -15,4 +15,9 @@ function subscribe(listener: () => void) {
   return () => void listeners.delete(listener);
 }
 
-export const useDragged = () => useSyncExternalStore(subscribe, () => dragged);
+/** Forgets a period that belongs to another page. */
+export function leaveDragged() {
+  if (dragged && dragged.pathname !== location.pathname) setDragged(undefined);
+}
+
+export const useDragged = () => useSyncExternalStore(subscribe, () => dragged?.period);

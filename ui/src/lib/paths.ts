@@ -28,5 +28,6 @@ export const paths = {
   trace: (id: string, span?: string | null) => page(`/traces/${encodeURIComponent(id)}`, { span }),
   logs: (params?: Params) => page("/logs", params),
   metrics: (params?: Params) => page("/metrics", params),
+  explain: (params?: Params) => page("/explain", params),
   alarms: (params?: Params) => page("/alarms", params),
 };

@@ -28,3 +28,8 @@ export function formatTime(moment: Moment, precision?: Precision, now = Date.now
   if (day === today) return formatClock(moment, precision);
   return `${day.slice(0, 4) === today.slice(0, 4) ? day.slice(5) : day} ${formatClock(moment, precision)}`;
 }
+
+/** Leaves out the end's date where it is the start's. */
+export function formatPeriod(from: Moment, to: Moment): string {
+  return `${formatTime(from)} – ${formatDay(from) === formatDay(to) ? formatClock(to) : formatTime(to)}`;
+}

@@ -9,6 +9,8 @@ import { AlarmsPage } from "../pages/alarms/AlarmsPage";
 import { RulesPage } from "../pages/alarms/RulesPage";
 import { DatabasesPage } from "../pages/databases/DatabasesPage";
 import { ErrorsPage } from "../pages/errors/ErrorsPage";
+import { ExplainOffer } from "../pages/explain/ExplainOffer";
+import { ExplainPage } from "../pages/explain/ExplainPage";
 import { LogsPage } from "../pages/logs/LogsPage";
 import { MapPage } from "../pages/map/MapPage";
 import { MetricsPage } from "../pages/metrics/MetricsPage";
@@ -43,10 +45,13 @@ export function App() {
           <Route path="/alarms" component={AlarmsPage} />
           <Route path="/alarms/rules" component={RulesPage} />
           <Route path="/alarms/:id">{({ id }) => <Redirect replace to={paths.alarms({ id })} />}</Route>
+          <Route path="/incidents/:id">{({ id }) => <Redirect replace to={paths.alarms({ incident: id })} />}</Route>
+          <Route path="/explain" component={ExplainPage} />
           <Route path="/status" component={StatusPage} />
           <Route component={NotFound} />
         </Switch>
       </CrashBoundary>
+      <ExplainOffer />
     </>
   );
 }

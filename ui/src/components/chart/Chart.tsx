@@ -27,8 +27,8 @@ export function Chart({ label, spec, onDrag, onPick }: ChartProps) {
   const width = useWidth(frame);
   const [hover, setHover] = useState<Hover>();
   const dragged = useEffectEvent((period: Period) => {
-    setDragged(period);
     onDrag?.(period);
+    setDragged(period);
   });
   const clicked = useEffectEvent((index: number | null) => index !== null && onPick?.(index));
 
@@ -77,6 +77,7 @@ function Tooltip({ spec, hover, width }: { spec: ChartSpec; hover: Hover; width:
   return (
     <div className="tooltip" style={left < width / 2 ? { left: left + 14 } : { right: width - left + 14 }}>
       <strong>{formatTime(spec.times[index])}</strong>
+      {spec.captions?.[index] && <p>{spec.captions[index]}</p>}
       {spec.lines
         .filter((line) => line.values[index] !== null)
         .map((line) => (

@@ -29,6 +29,8 @@ export interface ChartSpec {
   ceiling?: number;
   threshold?: number;
   markers?: Marker[];
+  /** For the tooltip, by time. */
+  captions?: (string | undefined)[];
   /** Stacks the lines, the first lowest, as bars that begin at their time and are this many milliseconds wide. */
   barWidth?: number;
   height?: number;

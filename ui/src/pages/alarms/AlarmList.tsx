@@ -1,6 +1,6 @@
 import { Link } from "wouter";
 import type { Alarm } from "../../api/types";
-import { EnvironmentBadge } from "../../components/Marks";
+import { Badge, EnvironmentBadge } from "../../components/Marks";
 import { t } from "../../i18n";
 import { qualified } from "../../lib/identity";
 import { paths } from "../../lib/paths";
@@ -33,11 +33,12 @@ function Group({ title, alarms, selected }: { title: string; alarms: Alarm[]; se
           key={alarm.id}
           to={paths.alarms({ ...url, id: alarm.id })}
           aria-current={alarm.id === selected}
-          data-state={alarm.state}
+          data-state={alarm.muted ? "muted" : alarm.state}
         >
           <i role="img" aria-label={t.alarms[outcomeOf(alarm)]} />
-          <span className="message" title={qualified(alarm.message, alarm)}>
-            {alarm.state === "recovered" && <EnvironmentBadge of={alarm} />} {alarm.message}
+          <span className="message" title={qualified(t.alarms.text(alarm.text), alarm)}>
+            {alarm.muted && <Badge>{t.mutes.muted}</Badge>}{" "}
+            {alarm.state === "recovered" && <EnvironmentBadge of={alarm} />} {t.alarms.text(alarm.text)}
           </span>
           <time dateTime={alarm.started}>{formatTime(alarm.started, "minute")}</time>
         </Link>

@@ -9,7 +9,8 @@ import { MINUTE } from "../../lib/range";
 import { align } from "../../lib/series";
 
 /** The unit that the official metrics' names imply. */
-function formatOf(metric: string): ChartSpec["format"] {
+export function formatOf(metric: string): ChartSpec["format"] {
+  if (/^meter_|[.(]/.test(metric)) return formatNumber;
   if (/_sla$/.test(metric)) return (value) => formatShare(value && value / 10_000);
   return /_(resp_time|percentile|avg|latency|p\d\d)$/.test(metric) ? formatMillis : formatNumber;
 }

@@ -1,16 +1,22 @@
 import { useMutation } from "@tanstack/react-query";
 import { History } from "lucide-react";
+import { useMemo, useState } from "react";
 import { send } from "../../api/client";
-import type { Answer } from "../../api/types";
+import type { Answer, Backtest as Result } from "../../api/types";
 import { Choices } from "../../components/Buttons";
+import { Chart } from "../../components/chart/Chart";
+import type { ChartSpec } from "../../components/chart/options";
 import { Badge } from "../../components/Marks";
 import { Section } from "../../components/Page";
 import { Notice } from "../../components/States";
 import { t } from "../../i18n";
+import { seriesColor } from "../../lib/colors";
 import { qualified } from "../../lib/identity";
-import { fixed, resolve } from "../../lib/range";
+import { fixed, resolve, SECOND } from "../../lib/range";
+import { align } from "../../lib/series";
 import { formatTime } from "../../lib/time";
 import { oneOf, updateUrl, useUrlState } from "../../lib/useUrlState";
+import { formatOf } from "./AlarmValues";
 
 const LENGTHS = ["24h", "1h", "7d"] as const;
 
@@ -52,28 +58,64 @@ export function Backtest({ text, disabled }: { text: string; disabled: boolean }
           </button>
         </div>
         {current && run.error && <Notice tone="bad">{run.error.message}</Notice>}
-        {current && run.data && <Results results={run.data.results} />}
+        {current && run.data && <Results {...run.data} />}
       </div>
     </Section>
   );
 }
 
-function Results({ results }: Pick<Answer<"backtestRules">, "results">) {
+type Span = Pick<Answer<"backtestRules">, "from" | "to">;
+
+function Results({ results, from, to }: Answer<"backtestRules">) {
   return (
     <div className="backtest" role="status">
-      {results.map(({ rule, count, firings }) => (
-        <details key={rule}>
-          <summary>
-            {rule} <Badge tone={count ? "warn" : "plain"}>{t.rules.wouldFire(count)}</Badge>
-          </summary>
-          {firings.map((firing) => (
-            <p key={firing.time + qualified(firing.entity, firing)} title={firing.message}>
-              <span className="muted">{formatTime(firing.time, "minute")}</span> {qualified(firing.entity, firing)}
-            </p>
-          ))}
-          {firings.length < count && <p className="muted">{t.common.firstOf(firings.length, count)}</p>}
-        </details>
+      {results.map((result) => (
+        <RuleResult key={result.rule} result={result} from={from} to={to} alone={results.length === 1} />
       ))}
     </div>
   );
+}
+
+function RuleResult({ result, alone, ...span }: Span & { result: Result; alone: boolean }) {
+  const { rule, count, firings, chart } = result;
+  const [open, setOpen] = useState(alone);
+  return (
+    <details open={open} onToggle={(event) => setOpen(event.currentTarget.open)}>
+      <summary>
+        {rule} <Badge tone={count ? "warn" : "plain"}>{t.rules.wouldFire(count)}</Badge>
+      </summary>
+      {open && chart && <RuleChart rule={rule} chart={chart} {...span} />}
+      {firings.map((firing) => (
+        <p key={firing.time + qualified(firing.entity, firing)} title={t.alarms.text(firing.message)}>
+          <span className="muted">{formatTime(firing.time, "minute")}</span> {qualified(firing.entity, firing)}
+        </p>
+      ))}
+      {firings.length < count && <p className="muted">{t.common.firstOf(firings.length, count)}</p>}
+    </details>
+  );
+}
+
+/** What the rule compares against its threshold, and when it would have had an alarm. */
+function RuleChart({ rule, chart, from, to }: Span & { rule: string; chart: NonNullable<Result["chart"]> }) {
+  const spec = useMemo((): ChartSpec => {
+    const { times, values } = align([chart.points], chart.step_seconds * SECOND);
+    const entities = new Map(chart.points.map(({ time, entity }) => [Date.parse(time), entity]));
+    return {
+      times,
+      captions: times.map((time) => entities.get(time)),
+      lines: [{ label: t.rules.worst, color: seriesColor(0), values: values[0] }],
+      format: formatOf(chart.metric),
+      period: { from: Date.parse(from), to: Date.parse(to) },
+      threshold: chart.threshold ?? undefined,
+      markers: chart.firing.map((open) => ({
+        kind: "alarm",
+        label: t.alarms.firing,
+        from: Date.parse(open.from),
+        to: Date.parse(open.to),
+      })),
+      height: 140,
+    };
+  }, [chart, from, to]);
+  if (chart.points.length === 0) return <p className="muted">{t.common.noValues}</p>;
+  return <Chart label={rule} spec={spec} />;
 }

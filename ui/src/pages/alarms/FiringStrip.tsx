@@ -19,10 +19,10 @@ export function FiringStrip({ alarms = [] }: { alarms?: Alarm[] }) {
         .slice(0, shown)
         .map((alarm) => (
           <li key={alarm.id}>
-            <Link to={paths.alarms({ id: alarm.id })} title={qualified(alarm.message, alarm)}>
+            <Link to={paths.alarms({ id: alarm.id })} title={qualified(t.alarms.text(alarm.text), alarm)}>
               <Bell />
               <span>
-                <EnvironmentBadge of={alarm} /> {alarm.message}
+                <EnvironmentBadge of={alarm} /> {t.alarms.text(alarm.text)}
               </span>
               <time dateTime={alarm.started}>{formatTime(alarm.started, "minute")}</time>
             </Link>

@@ -18,6 +18,13 @@ export function selectLine(editor: HTMLTextAreaElement, line: number) {
   editor.scrollTop = (line - 1) * Number.parseFloat(getComputedStyle(editor).lineHeight) - editor.clientHeight / 2;
 }
 
+/** Puts text in the place of the selection, and gives the whole. */
+export function insertText(editor: HTMLTextAreaElement, text: string): string {
+  editor.focus();
+  editor.setRangeText(text, editor.selectionStart, editor.selectionEnd, "end");
+  return editor.value;
+}
+
 /** A plain text area with numbered lines: code editors inject styles, which the content security policy forbids. */
 export function RuleEditor({ ref, text, onChange, validation }: RuleEditorProps) {
   const gutter = useRef<HTMLDivElement>(null);

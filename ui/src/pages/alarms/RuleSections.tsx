@@ -53,6 +53,7 @@ function HookRow({ hook, text }: { hook: Hook; text?: string }) {
       <div className="row">
         <b>{hook.name}</b>
         <Badge>{hook.type}</Badge>
+        {hook.incidents && <Badge>{t.incidents.title}</Badge>}
         <span className="spacer" />
         <button type="button" className="button" disabled={test.isPending} onClick={() => test.mutate()}>
           <Send /> {t.rules.test}

@@ -10,7 +10,8 @@ import { t } from "../../i18n";
 import { useDebounced } from "../../lib/hooks";
 import { stored } from "../../lib/storage";
 import { Backtest } from "./Backtest";
-import { RuleEditor, selectLine } from "./RuleEditor";
+import { MetricList } from "./MetricList";
+import { insertText, RuleEditor, selectLine } from "./RuleEditor";
 import { Hooks, Problems, Rules } from "./RuleSections";
 
 /** A draft may hold secrets, so it stays in the tab and out of the URL. */
@@ -90,6 +91,7 @@ function RulesForm({ settings }: { settings: RulesInForce }) {
                 <Problems validation={result} onPick={(line) => editor.current && selectLine(editor.current, line)} />
                 <Backtest text={text} disabled={!valid} />
                 {result.valid && <Hooks hooks={result.hooks} text={changed ? text : undefined} />}
+                <MetricList onPick={(name) => editor.current && edit(insertText(editor.current, name))} />
                 <Rules rules={result.rules} />
               </>
             )}

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { groupAlarms, outcomeOf } from "./grouping";
+import { groupAlarms, outcomeOf, searchOf } from "./grouping";
 
 test("firing alarms gather by service, the broadest first", () => {
   const [relation, endpoint, service] = ["ENDPOINT_RELATION", "ENDPOINT", "SERVICE"].map((scope) => ({
@@ -27,4 +27,13 @@ test("an alarm has recovered only if its values have", () => {
   expect(outcomeOf({ state: "recovered", ending: "healthy" })).toBe("recovered");
   expect(outcomeOf({ state: "recovered", ending: "rule_changed" })).toBe("ended");
   expect(outcomeOf({ state: "recovered", ending: "no_data" })).toBe("ended");
+});
+
+test("a rule's searches are found in its expression", () => {
+  expect(searchOf(`sum(logs('"a) b"')) / sum(requests("url=/x")) > sum(logs('c'))`)).toEqual({
+    logs: '"a) b"',
+    requests: "url=/x",
+  });
+  expect(searchOf("sum(logs()) > 1")).toEqual({ logs: "" });
+  expect(searchOf("sum(service_cpm) > 1")).toEqual({});
 });

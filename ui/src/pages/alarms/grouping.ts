@@ -25,3 +25,9 @@ export function groupAlarms<T extends Pick<Alarm, "scope" | "service" | "group" 
 export function outcomeOf({ state, ending }: Pick<Alarm, "state" | "ending">) {
   return state === "recovered" && ending !== "healthy" ? "ended" : state;
 }
+
+/** The first search of each kind that a rule counts. */
+export function searchOf(expression: string): { logs?: string; requests?: string } {
+  const searches = [...expression.matchAll(/\b(logs|requests)\s*\(\s*(?:'([^']*)'|"([^"]*)")?\s*\)/g)];
+  return Object.fromEntries(searches.toReversed().map(([, kind, single, double]) => [kind, single ?? double ?? ""]));
+}

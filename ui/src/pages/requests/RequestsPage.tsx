@@ -16,6 +16,7 @@ import { SourcePickers } from "../../components/SourcePickers";
 import { Empty, Loaded } from "../../components/States";
 import { MoreButton } from "../../components/Table";
 import { t } from "../../i18n";
+import { setDragged } from "../../lib/dragged";
 import { formatCount } from "../../lib/format";
 import { useDraft } from "../../lib/hooks";
 import { type Params, paths } from "../../lib/paths";
@@ -172,7 +173,14 @@ export function RequestsPage() {
               <Loaded query={heatmap}>
                 {(map) =>
                   map.total > 0 && (
-                    <HeatmapCard map={map} box={box} onBox={(drawn) => updateUrl({ box: drawn && writeBox(drawn) })} />
+                    <HeatmapCard
+                      map={map}
+                      box={box}
+                      onBox={(drawn) => {
+                        updateUrl({ box: drawn && writeBox(drawn) });
+                        setDragged(drawn?.period);
+                      }}
+                    />
                   )
                 }
               </Loaded>
