@@ -14,8 +14,8 @@ import (
 	"github.com/spoor-apm/spoor/internal/model"
 )
 
-// MaxText is how much text ends a block early, when its rows are large.
-const MaxText = 4 << 20
+// MaxText is how much text ends a block early, when its rows are large. It holds an SDK's batch of long prompts, which share much.
+const MaxText = 8 << 20
 
 // maxPooledText keeps the buffers of a large block from staying in memory.
 const maxPooledText = 2 << 20

@@ -17,7 +17,7 @@ import (
 const (
 	// minMixedItems is how many items of quieter services are worth keeping as they are, unmerged. So is minFinalText.
 	minMixedItems = 1024
-	minFinalText  = block.MaxText / 2
+	minFinalText  = block.MaxText / 4
 	// maxServiceColumn keeps the summaries small; a longer name is read from the block.
 	maxServiceColumn = 256
 )
