@@ -95,15 +95,20 @@ func watchMemory(root int) (peakMiB func() share) {
 }
 
 // diskBytes is what a data folder occupies, without a write-ahead log.
-func diskBytes(folder string) (total int64) {
-	_ = filepath.WalkDir(folder, func(_ string, entry fs.DirEntry, err error) error {
+func (t *target) diskBytes() (total int64) {
+	_ = filepath.WalkDir(t.data(), func(_ string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return nil //nolint:nilerr // a file that a merge has just removed
 		}
 		if entry.Name() == "pg_wal" {
 			return fs.SkipDir
 		}
-		if info, err := entry.Info(); err == nil && !entry.IsDir() {
+		switch info, err := entry.Info(); {
+		case err != nil || entry.IsDir():
+		case t.binary != "":
+			// A new database's catalog is sparse until it is flushed, which would pass for 5 MB of growth.
+			total += info.Size()
+		default:
 			// The smaller, since Badger's files are sparse and small files are rounded up to a block.
 			total += min(info.Size(), info.Sys().(*syscall.Stat_t).Blocks*512)
 		}

@@ -73,7 +73,7 @@ func (r *run) measure(tr trial, t *target, quiet func()) (c cost, err error) {
 		defer func() { err = errors.Join(err, save()) }()
 	}
 	tables := t.tableSizes()
-	cpu, disk, peak := t.cpu(), diskBytes(t.data()), watchMemory(t.pid())
+	cpu, disk, peak := t.cpu(), t.diskBytes(), watchMemory(t.pid())
 	defer peak()
 	if c.sent, err = tr.load(t); err != nil {
 		return c, err
@@ -82,7 +82,7 @@ func (r *run) measure(tr trial, t *target, quiet func()) (c cost, err error) {
 	t.settle(loaded, 0)
 	quiet()
 	t.settle(loaded, cmp.Or(t.flushesWithin, r.settle))
-	c.cpuSeconds, c.disk, c.memoryMiB = t.cpu().minus(cpu), diskBytes(t.data())-disk, peak()
+	c.cpuSeconds, c.disk, c.memoryMiB = t.cpu().minus(cpu), t.diskBytes()-disk, peak()
 	c.tables = growth(tables, t.tableSizes())
 	return c, nil
 }

@@ -155,6 +155,9 @@ func (db *DB) createPartition(ctx context.Context, table Table, start time.Time)
 		if err != nil {
 			return err
 		}
+		if _, err = tx.Exec(ctx, `SELECT spoor_data.skip_statistics_of_bytes($1::text::regclass)`, name); err != nil {
+			return err
+		}
 		_, err = tx.Exec(ctx, fmt.Sprintf(`ALTER TABLE %s ATTACH PARTITION %s FOR VALUES FROM ('%s') TO ('%s')`,
 			parent, name, start.Format(time.RFC3339), start.Add(table.Width).Format(time.RFC3339)))
 		return err

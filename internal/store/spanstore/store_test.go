@@ -216,3 +216,15 @@ func TestTheCatalogListsWhatSpansNamedWithinBounds(t *testing.T) {
 	require.NoError(t, err)
 	require.Subset(t, keys, []string{"size", model.AttrService, model.AttrGroup})
 }
+
+func TestPackedBytesHaveNoStatistics(t *testing.T) {
+	db, _ := storetest.Open(t)
+	require.NoError(t, New(db).Write(t.Context(), spantest.New(1, storetest.Now.Add(-time.Hour)).Batch(3)))
+	_, err := db.Upkeep.Exec(t.Context(), `ANALYZE spoor_data.span_inbox`)
+	require.NoError(t, err)
+	rows, _ := db.Reads.Query(t.Context(), `SELECT attname::text FROM pg_stats WHERE tablename = 'span_inbox'`)
+	analyzed, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	require.NoError(t, err)
+	require.Contains(t, analyzed, "start_max")
+	require.NotContains(t, analyzed, "terms")
+}
