@@ -37,6 +37,8 @@ type Told struct {
 	BadMinutes         int
 	// Hooks are all that any of its firings went to.
 	Hooks []string
+	// ByIncident are those of Hooks that asked for incidents at every firing, and so never heard of the alarm itself.
+	ByIncident []string `json:",omitempty"`
 }
 
 // Progress is how far the checks have come.

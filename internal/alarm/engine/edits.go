@@ -40,7 +40,7 @@ func (e *Engine) drop(state *alarm.State, at time.Time) []Event {
 		ID: state.AlarmID, Rule: state.Rule, Entity: state.Entity, Wording: told.Wording, Tags: told.Tags, Expression: told.Condition,
 		Started: state.StartedAt, LastFired: state.FiredAt, Ended: at, Ending: alarm.EndedRuleChanged, BadMinutes: told.BadMinutes,
 	}
-	return []Event{{Notice: alarm.Notice{Kind: alarm.Recovery, Alarm: ended, FiringID: state.FiringID, Hooks: told.Hooks}, Quiet: true, Muted: state.Untold}}
+	return []Event{{Notice: alarm.Notice{Kind: alarm.Recovery, Alarm: ended, FiringID: state.FiringID, Hooks: told.Hooks}, Quiet: true, Muted: state.Untold, toldSingly: toldSingly(told)}}
 }
 
 // endsByChange reports whether an edit, of a composite rule or of one that it names, is why it no longer holds.
@@ -54,12 +54,25 @@ func hasSameCondition(state *alarm.State, rule *settings.Rule) bool {
 }
 
 // toldBy gives what a firing of the rule says. earlier is nil at the first.
-func toldBy(rule *settings.Rule, earlier *alarm.Told) *alarm.Told {
+func (e *Engine) toldBy(rule *settings.Rule, earlier *alarm.Told) *alarm.Told {
 	told := &alarm.Told{Wording: rule.Wording, Condition: rule.Condition, Period: rule.Period, Tags: rule.Tags, Hooks: rule.Hooks}
 	if earlier != nil {
 		told.Hooks = union(rule.Hooks, earlier.Hooks)
 	}
+	for _, hook := range e.hooks {
+		if hook.Incidents && slices.Contains(told.Hooks, hook.Name) && !slices.Contains(toldSingly(earlier), hook.Name) {
+			told.ByIncident = append(told.ByIncident, hook.Name)
+		}
+	}
 	return told
+}
+
+// toldSingly gives the hooks that have heard of the alarm itself.
+func toldSingly(told *alarm.Told) []string {
+	if told == nil {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(told.Hooks), func(name string) bool { return slices.Contains(told.ByIncident, name) })
 }
 
 func union(first, second []string) []string {

@@ -58,11 +58,18 @@ type Event struct {
 	Quiet bool
 	// Muted events go to no hook: a firing under a mute, or the end of an alarm of which none was told.
 	Muted bool
+
+	// toldSingly is set on the end of an alarm.
+	toldSingly []string
 }
 
-// GoesTo reports whether one of the event's hooks is told. An edit must leave no incident open behind it.
-func (e Event) GoesTo(hook notify.Type) bool {
-	return !e.Muted && (!e.Quiet || e.Ending != alarm.EndedNoData && hook.TracksState() || hook == notify.Alertmanager)
+// GoesTo reports whether one of the event's hooks is told. An edit must leave nothing open at a receiver,
+// so a hook that has begun to ask for incidents still hears the ends of the alarms that it holds.
+func (e Event) GoesTo(hook notify.Hook) bool {
+	if hook.Incidents && e.Incident == nil && (!hook.Type.TracksState() || !slices.Contains(e.toldSingly, hook.Name)) {
+		return false
+	}
+	return !e.Muted && (!e.Quiet || e.Ending != alarm.EndedNoData && hook.Type.TracksState() || hook.Type == notify.Alertmanager)
 }
 
 // New resumes from states. The alarms of rules that are gone end at now. Those of changed rules are judged by the next Run.
@@ -84,7 +91,7 @@ func New(rules *settings.Settings, states []alarm.State, now time.Time) (*Engine
 			continue
 		}
 		if state.Told == nil && state.Fingerprint == rule.Fingerprint {
-			state.Told = toldBy(rule, nil)
+			state.Told = e.toldBy(rule, nil)
 		}
 		e.states[state.Rule][state.Entity] = &state
 	}
@@ -245,7 +252,7 @@ func (r *run) fire(rule *settings.Rule, entity metrics.Entity) {
 		r.states[rule.Name][entity] = state
 	}
 	state.LastFired, state.LastMatched, state.FiredAt, state.FiringID = r.Minute, r.Minute, r.At, uuid.NewString()
-	state.Told = toldBy(rule, state.Told)
+	state.Told = r.toldBy(rule, state.Told)
 	if rule.OnlyCondition {
 		return
 	}
@@ -268,7 +275,7 @@ func (r *run) end(rule *settings.Rule, state *alarm.State, ending alarm.Ending, 
 		event := r.event(alarm.Recovery, rule, state)
 		event.Ended, event.Ending, event.Quiet, event.Muted = r.At, ending, quiet, state.Untold
 		if state.Told != nil {
-			event.Hooks = union(rule.Hooks, state.Told.Hooks)
+			event.Hooks, event.toldSingly = union(rule.Hooks, state.Told.Hooks), toldSingly(state.Told)
 		}
 		r.events = append(r.events, event)
 	}

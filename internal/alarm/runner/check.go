@@ -198,12 +198,11 @@ func (r *Runner) addExamples(ctx context.Context, events []engine.Event) {
 	}
 }
 
-// notifications leaves an alarm's events to the hooks that do not ask for incidents.
 func (r *Runner) notifications(rules *ruleSet, event engine.Event) (all []alarm.Notification) {
 	event.PublicURL = r.PublicURL
 	for _, name := range event.Hooks {
 		hook := rules.hook(name)
-		if !event.GoesTo(hook.Type) || hook.Incidents && event.Incident == nil {
+		if !event.GoesTo(hook) {
 			continue
 		}
 		event.Destinations = hook.Digests()

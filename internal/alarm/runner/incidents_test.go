@@ -81,6 +81,7 @@ func TestJoinedAlarmsAreOneIncidentWithOneMessageAndOneRecovery(t *testing.T) {
 		assert.Equal(r, "gateway -20m0s", asked[0], "the baseline must end where the fault began, long before the rule's window")
 		assert.Greater(r, strings.Count(r.bodies("/each"), "ruleName"), 4)
 		assert.NotContains(r, r.bodies("/each"), "ncident")
+		assert.Equal(r, 2, strings.Count(r.bodies("/whole"), "alarmId"))
 		assert.Contains(r, r.bodies("/whole"), `"link":"https://spoor.example.com/traces/ab?span=cd"`)
 		if r.db != nil {
 			stored := r.storedIncidents()
@@ -177,5 +178,18 @@ func TestAnIncidentThatCameAndWentInAnOutageIsTold(t *testing.T) {
 		r.until(checkOf(11), running)
 		require.Len(r, r.briefings(), 2)
 		assert.Contains(r, r.briefings()[1], "is over after 5 min")
+	})
+}
+
+func TestAHookThatTurnsToIncidentsStillHearsTheEndOfItsAlarms(t *testing.T) {
+	bothStores(t, strings.Replace(briefed, "incidents: true, ", "", 1), func(r *rig) {
+		r.traffic("payments", 5000, 0, 5)
+		running := r.runner()
+		r.until(checkOf(1), running)
+		r.write(briefed)
+		r.reload(running)
+		r.until(checkOf(10), running)
+		assert.Len(r, r.briefings(), 2)
+		assert.Equal(r, []int{4, 2}, []int{strings.Count(r.bodies("/whole"), "alarmId"), strings.Count(r.bodies("/whole"), "recoveryTime")})
 	})
 }

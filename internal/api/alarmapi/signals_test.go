@@ -181,7 +181,7 @@ func TestTheEditorKnowsWhatHasReported(t *testing.T) {
 	says("expression: max(meter_thread_pool) > 1", "")
 	says("expression: max(meter_thread_poll) > 1", `did you mean "meter_thread_pool"?`)
 	says("expression: max(thread_pool) > 1", "write meter_thread_pool")
-	says("expression: sum(Unhealty) > 1", `did you mean "Unhealthy"?`)
+	says("expression: sum(Unhealthz) > 1", `did you mean "Unhealthy"?`)
 	says("expression: max(meter_thread_pool) > avg(service_cpm)", "it can never fire: meter_thread_pool is about SERVICE_INSTANCE")
 	says(`expression: sum(logs('"open')) > 1`, "in this search")
 	says("expression: sum(logs(error)) > 1", "a search in quotes")

@@ -3,7 +3,6 @@ package rulereader
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -12,11 +11,16 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/metrics"
+	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/stores"
 )
 
-// readTimeout is the longest that a signal may take. Of a caller's time it gets a quarter at most, so that some is always left for the other rules.
-const readTimeout = 10 * time.Second
+const (
+	// readTimeout is the longest that a signal may take. It gets at most a quarter of its caller's time beyond
+	// the reserve, so that however many are slow, the other rules are checked and committed.
+	readTimeout = 10 * time.Second
+	reserve     = 10 * time.Second
+)
 
 // Reader is a metrics.Reader of all that a signals.Catalog knows.
 type Reader struct {
@@ -35,7 +39,7 @@ func (r *Reader) Minutes(ctx context.Context, name string, from, to time.Time, l
 	}
 	timeout := readTimeout
 	if deadline, set := ctx.Deadline(); set {
-		timeout = min(timeout, time.Until(deadline)/4)
+		timeout = min(timeout, max(time.Until(deadline)-reserve, time.Until(deadline)/20)/4)
 	}
 	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
@@ -49,7 +53,7 @@ func (r *Reader) Minutes(ctx context.Context, name string, from, to time.Time, l
 	case signals.Requests:
 		all, err = r.requests(limited, signal, from, to, limit)
 	}
-	if err != nil && ctx.Err() == nil && errors.Is(limited.Err(), context.DeadlineExceeded) {
+	if err != nil && ctx.Err() == nil && (limited.Err() != nil || store.IsTimeout(err)) {
 		err = fmt.Errorf("%w to read in time", metrics.ErrTooManyPoints)
 	}
 	return all, err
