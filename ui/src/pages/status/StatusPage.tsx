@@ -85,7 +85,7 @@ function Accepted({ counts }: { counts: Count[] }) {
   ];
   return (
     <Card title={t.status.accepted} actions={<span className="muted">{t.status.sinceStart}</span>}>
-      <Table label={t.status.accepted} columns={columns} rows={protocols} rowKey={String} />
+      <Table label={t.status.accepted} columns={columns} rows={protocols} rowKey={String} minWidth={560} />
     </Card>
   );
 }
