@@ -59,7 +59,10 @@ test("namesakes have a row each, and the environment goes along from page to pag
   await page.goto(`${spoor.url}service?name=orders&environment=staging&from=${around(-30)}&to=${around(30)}`);
   await expect(async () => {
     await page.getByRole("heading", { level: 1 }).hover();
-    await page.getByRole("img", { name: "Latency" }).locator(".u-over").hover();
+    const plot = page.getByRole("img", { name: "Latency" }).locator(".u-over");
+    // The chart ends now, where the range goes on.
+    const share = (30 * 60_000) / (Date.now() - Date.parse(around(-30)));
+    await plot.hover({ position: { x: share * ((await plot.boundingBox())?.width ?? 0), y: 40 } });
     await expect(page.getByText("Version 1.1 replaced 1.0")).toBeVisible({ timeout: 2000 });
   }).toPass({ timeout: 30_000 });
 
