@@ -48,6 +48,18 @@ func (s *source) selects(labels map[string]string) bool {
 	return s.filter == nil || s.filter(joined(labels))
 }
 
+// SelectedKeys lists the labels by which the expression selects among a metric's series, but for ranks.
+func (e *Expression) SelectedKeys(metric string) (keys []string) {
+	for _, s := range e.sources {
+		for _, wanted := range s.selector {
+			if s.name == metric && wanted.key != anonymousLabel && wanted.key != rankLabel && !slices.Contains(keys, wanted.key) {
+				keys = append(keys, wanted.key)
+			}
+		}
+	}
+	return keys
+}
+
 // joined is a series' one label in SkyWalking before 10: its values in the order of their keys.
 func joined(labels map[string]string) string {
 	var values []string

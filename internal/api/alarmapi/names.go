@@ -78,14 +78,16 @@ func (h handlers) listReadable(c *fiber.Ctx) error {
 }
 
 type reported struct {
+	lately meterstore.MeterQuery
 	meters []meterstore.Meter
 	events []string
 }
 
 func (h handlers) reported(ctx context.Context) (seen reported, err error) {
 	now := h.db.Clock.Now()
-	if seen.meters, err = h.db.Meters.Meters(ctx, meterstore.MeterQuery{From: now.Add(-recent), To: now}); err == nil {
-		seen.events, err = h.db.Logs.EventNames(ctx, now.Add(-recent))
+	seen.lately = meterstore.MeterQuery{From: now.Add(-recent), To: now}
+	if seen.meters, err = h.db.Meters.Meters(ctx, seen.lately); err == nil {
+		seen.events, err = h.db.Logs.EventNames(ctx, seen.lately.From)
 	}
 	return seen, err
 }
@@ -106,7 +108,16 @@ func (h handlers) doubt(ctx context.Context, parsed *settings.Settings, catalog 
 		for _, name := range rule.Expression.Metrics {
 			definition, known := catalog.Lookup(name)
 			isDerived = isDerived && !definition.Reported
-			if doubt := seen.doubt(name, known); doubt != "" && (definition.Reported || !known) {
+			if known && !definition.Reported {
+				continue
+			}
+			doubt := seen.doubt(name, known)
+			if doubt == "" && definition.Labelled {
+				if doubt, err = h.doubtLabels(ctx, seen, name, rule.Expression.SelectedKeys(name)); err != nil {
+					return err
+				}
+			}
+			if doubt != "" {
 				doubts = append(doubts, settings.Problem{Line: rule.Line, Message: rule.Name + ": " + doubt})
 			}
 		}
@@ -132,19 +143,43 @@ func (h handlers) doubt(ctx context.Context, parsed *settings.Settings, catalog 
 	return nil
 }
 
+// doubtLabels names the first of the selected labels that a meter, or an event, does not have.
+func (h handlers) doubtLabels(ctx context.Context, seen reported, name string, selected []string) (_ string, err error) {
+	keys := []string{"name", "type"}
+	if signal, _ := signals.Parse(name); signal.Kind == signals.Meter && len(selected) > 0 {
+		if keys, err = h.db.Meters.LabelKeys(ctx, seen.readBy(signal), seen.lately); err != nil {
+			return "", err
+		}
+	}
+	for _, key := range selected {
+		if !slices.Contains(keys, strings.TrimPrefix(key, "exported_")) {
+			return fmt.Sprintf("%s has no label %s; it has %s", name, key, cmp.Or(strings.Join(keys, ", "), "none")), nil
+		}
+	}
+	return "", nil
+}
+
+func (seen reported) readBy(signal signals.Signal) (names []string) {
+	for _, meter := range seen.meters {
+		if _, isRead := signal.Reads(meter.Name); isRead {
+			names = append(names, meter.Name)
+		}
+	}
+	return names
+}
+
 func (seen reported) doubt(name string, known bool) string {
 	meters := make([]string, len(seen.meters))
 	for i, meter := range seen.meters {
 		meters[i] = signals.MeterMetric(meter.Name)
 	}
 	signal, _ := signals.Parse(name)
-	isRead := func(meter meterstore.Meter) bool { _, ok := signal.Reads(meter.Name); return ok }
 	switch {
 	case !known && slices.Contains(meters, signals.MeterMetric(name)):
 		return fmt.Sprintf("write %s for the meter %s", signals.MeterMetric(name), name)
 	case !known && slices.Contains(seen.events, name):
 		return fmt.Sprintf("write events{name='%s'} for the event", name)
-	case known && signal.Kind == signals.Meter && !slices.ContainsFunc(seen.meters, isRead):
+	case known && signal.Kind == signals.Meter && len(seen.readBy(signal)) == 0:
 		return fmt.Sprintf("no agent has reported a meter for %s lately%s", name, suggest(signals.MeterPrefix+signal.Subject, meters))
 	case known && signal.BySource && !slices.Contains(seen.events, name):
 		return fmt.Sprintf("no event named %s has been reported lately%s", name, suggest(name, seen.events))

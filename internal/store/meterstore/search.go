@@ -75,6 +75,13 @@ func (s *Store) Meters(ctx context.Context, query MeterQuery) ([]Meter, error) {
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Meter])
 }
 
+// LabelKeys lists the labels that any series of these meters has.
+func (s *Store) LabelKeys(ctx context.Context, names []string, query MeterQuery) ([]string, error) {
+	from, to := s.db.Clamp(store.MeterChunks, query.From, query.To)
+	rows, _ := s.db.Reads.Query(ctx, `SELECT DISTINCT jsonb_object_keys(labels)`+matchingSeries+` AND name = ANY ($7) ORDER BY 1 LIMIT $8`, query.arguments(from, to, names, maxSeries)...)
+	return pgx.CollectRows(rows, pgx.RowTo[string])
+}
+
 // stepFor gives whole minutes, as few as keep a series within 360 points.
 func stepFor(from, to time.Time) time.Duration {
 	return (max(to.Sub(from)-1, 0) / maxSeriesPoints).Truncate(time.Minute) + time.Minute
