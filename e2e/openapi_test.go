@@ -126,6 +126,13 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 		d.first("jaegerTrace", "data", "id", trace)
 		d.call("jaegerV3Trace", ok, "id", trace)
 	}
+	d.first("aggregate", "groups", "by", "service,state", "step", "auto")
+	d.first("heatmap", "columns")
+	d.first("facets", "facets")
+	d.first("compare", "differences", "selection", "duration>1s")
+	d.first("listErrors", "errors")
+	d.first("listStatements", "statements")
+	assert.Equal(t, "payments", d.first("explain", "causes", "from", time.Now().Add(-22*time.Minute).Format(time.RFC3339))["service"])
 	d.first("listMetrics", "metrics")
 	d.first("getMetric", "series", "name", "service_percentile")
 	d.first("getMeter", "series", "name", d.first("listMeters", "meters")["name"].(string))
