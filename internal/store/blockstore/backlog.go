@@ -39,6 +39,9 @@ func (b *backlog) hasInbox() bool {
 	return b.inboxBlocks > 0
 }
 
+func (b *backlog) takeTerms(least int) bool { return b.take(&b.terms, least) }
+func (b *backlog) takeRewrites() bool       { return b.take(&b.rewritten, vacuumRewrites) }
+
 // take reports whether one of the backlog's counts has reached least, and if so sets it to 0.
 func (b *backlog) take(count *int, least int) bool {
 	b.Lock()

@@ -96,7 +96,7 @@ func (s *Store[Item]) keepUp(ctx context.Context, work upkeep) error {
 	if work.sweep || s.backlog.hasInbox() {
 		errs = append(errs, s.drain(ctx, "{inbox}", func() (bool, error) { return s.mergeInbox(ctx, work.mergeAll) }))
 	}
-	if least := work.leastTerms; s.backlog.take(&s.backlog.terms, least) {
+	if least := work.leastTerms; s.backlog.takeTerms(least) {
 		errs = append(errs, s.drain(ctx, "{unindexed}", func() (bool, error) {
 			indexed, err := s.indexBlocks(ctx, least)
 			if indexed {
@@ -106,7 +106,7 @@ func (s *Store[Item]) keepUp(ctx context.Context, work upkeep) error {
 			return indexed, err
 		}))
 	}
-	if s.backlog.take(&s.backlog.rewritten, vacuumRewrites) {
+	if s.backlog.takeRewrites() {
 		errs = append(errs, s.vacuum(ctx, "{blocks}"))
 	}
 	if work.sweep {
