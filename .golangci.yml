@@ -19,7 +19,7 @@ linters:
     - usestdlibvars
     - wastedassign
   settings:
-    # Imports point left only:  base ← model ← ingest ← search, metrics ← alarm ← store ← api ← cli, components
+    # Imports point left only:  base ← model ← ingest ← search, metrics, profile ← alarm ← store ← api ← cli, components
     # Each stage lists what it may import, so none can import a new folder until that is given a place.
     depguard:
       rules:
@@ -63,6 +63,15 @@ linters:
             - github.com/spoor-apm/spoor/internal/model
             - github.com/spoor-apm/spoor/internal/ingest
             - github.com/spoor-apm/spoor/internal/metrics
+        profile:
+          list-mode: lax
+          files: ["**/internal/profile/**", "!$test"]
+          deny: *leftwards
+          allow:
+            - github.com/spoor-apm/spoor/internal/base
+            - github.com/spoor-apm/spoor/internal/model
+            - github.com/spoor-apm/spoor/internal/ingest
+            - github.com/spoor-apm/spoor/internal/profile
         alarm:
           list-mode: lax
           files: ["**/internal/alarm/**", "!$test"]
@@ -73,6 +82,7 @@ linters:
             - github.com/spoor-apm/spoor/internal/ingest
             - github.com/spoor-apm/spoor/internal/search
             - github.com/spoor-apm/spoor/internal/metrics
+            - github.com/spoor-apm/spoor/internal/profile
             - github.com/spoor-apm/spoor/internal/alarm
         store:
           list-mode: lax
@@ -84,6 +94,7 @@ linters:
             - github.com/spoor-apm/spoor/internal/ingest
             - github.com/spoor-apm/spoor/internal/search
             - github.com/spoor-apm/spoor/internal/metrics
+            - github.com/spoor-apm/spoor/internal/profile
             - github.com/spoor-apm/spoor/internal/alarm
             - github.com/spoor-apm/spoor/internal/store
         api:
@@ -96,6 +107,7 @@ linters:
             - github.com/spoor-apm/spoor/internal/ingest
             - github.com/spoor-apm/spoor/internal/search
             - github.com/spoor-apm/spoor/internal/metrics
+            - github.com/spoor-apm/spoor/internal/profile
             - github.com/spoor-apm/spoor/internal/alarm
             - github.com/spoor-apm/spoor/internal/store
             - github.com/spoor-apm/spoor/internal/api

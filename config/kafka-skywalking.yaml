@@ -13,7 +13,7 @@ extensions:
     store: postgres
     endpoint: ${env:SPOOR_HOST:-127.0.0.1}:8088
     password: ${env:SPOOR_UI_PASSWORD:-}
-  # The Java agent waits for all of its topics, the one for profiles too, which nothing here reads.
+  # The Java agent waits for all of its topics.
   kafka_topics:
     brokers: ${env:SPOOR_KAFKA_BROKERS:-127.0.0.1:9092}
     partitions: ${env:SW_KAFKA_FETCHER_PARTITIONS:-3}
@@ -32,6 +32,7 @@ extensions:
   skywalking_encoding/managements: {topic: managements}
   skywalking_encoding/metrics: {topic: metrics}
   skywalking_encoding/meters: {topic: meters}
+  skywalking_encoding/profilings: {topic: profilings}
 
 receivers:
   kafka/segments:
@@ -64,6 +65,9 @@ receivers:
   kafka/meters:
     <<: *consumer
     metrics: {topics: ["${env:SPOOR_KAFKA_PREFIX:-}skywalking-meters"], encoding: skywalking_encoding/meters}
+  kafka/profilings:
+    <<: *consumer
+    logs: {topics: ["${env:SPOOR_KAFKA_PREFIX:-}skywalking-profilings"], encoding: skywalking_encoding/profilings}
 
 processors:
   memory_limiter:
@@ -94,9 +98,10 @@ service:
     - skywalking_encoding/managements
     - skywalking_encoding/metrics
     - skywalking_encoding/meters
+    - skywalking_encoding/profilings
   pipelines:
     traces: {receivers: [kafka/segments], processors: [memory_limiter, normalize, alarm], exporters: [postgres]}
-    logs: {receivers: [kafka/logs, kafka/logs-json, kafka/managements], processors: [memory_limiter, normalize], exporters: [postgres]}
+    logs: {receivers: [kafka/logs, kafka/logs-json, kafka/managements, kafka/profilings], processors: [memory_limiter, normalize], exporters: [postgres]}
     metrics: {receivers: [kafka/metrics, kafka/meters], processors: [memory_limiter, alarm], exporters: [postgres]}
   telemetry:
     logs: {level: "${env:SPOOR_LOG_LEVEL:-info}", disable_caller: true, disable_stacktrace: true, disable_zap_resource: true}

@@ -847,6 +847,109 @@ paths:
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Incident"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/services/{name}/profilers:
+    get:
+      operationId: listProfilers
+      tags: [profiles]
+      summary: The live instances of a service, and the kinds of task that each can run
+      parameters:
+        - {$ref: "#/components/parameters/serviceInPath"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {type: object, required: [profilers], properties: {profilers: {type: array, items: {$ref: "#/components/schemas/Profiler"}}}}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/profile-tasks:
+    get:
+      operationId: listProfileTasks
+      tags: [profiles]
+      summary: Profiling tasks, the newest first
+      parameters:
+        - {$ref: "#/components/parameters/service"}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/ProfileTasks"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: addProfileTask
+      tags: [profiles]
+      summary: Have agents profile an endpoint or a process
+      description: Needs credentials, or a direct request to a loopback listener. 409 while a task that it cannot run beside has not finished.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [service]
+              properties:
+                kind: {type: string, enum: [trace, pprof, async-profiler], description: trace by default.}
+                service: {type: string, maxLength: 1024}
+                instances: {type: array, maxItems: 1000, items: {type: string}, description: All by default.}
+                duration_minutes: {type: integer, minimum: 1, maximum: 20, description: "Up to 15 but for async-profiler. 5 by default for trace, else 1."}
+                endpoint: {type: string, maxLength: 1024, description: Required for trace.}
+                min_duration_ms: {type: integer, minimum: 0, maximum: 600000}
+                period_ms: {type: integer, minimum: 10, maximum: 600000, description: 10 by default.}
+                max_samples: {type: integer, minimum: 1, maximum: 9, description: "Requests for each instance, 5 by default."}
+                events: {type: array, items: {type: string}, description: "cpu by default; see profiling.md."}
+                rate: {type: integer, description: For pprof's block and mutex.}
+                options: {type: string, description: "For async-profiler; see profiling.md."}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/ProfileTask"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/profile-tasks/{id}:
+    get:
+      operationId: getProfileTask
+      tags: [profiles]
+      summary: A task, each instance's progress, and the requests that were sampled
+      parameters:
+        - {$ref: "#/components/parameters/profileTask"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/ProfileTaskDetail"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/profile-tasks/{id}/flamegraph:
+    get:
+      operationId: getFlameGraph
+      tags: [profiles]
+      summary: A task's stacks as one tree
+      parameters:
+        - {$ref: "#/components/parameters/profileTask"}
+        - {$ref: "#/components/parameters/profileInstance"}
+        - {$ref: "#/components/parameters/profileSegment"}
+        - {$ref: "#/components/parameters/profileTrace"}
+        - {$ref: "#/components/parameters/profileSpan"}
+        - {$ref: "#/components/parameters/profileChildren"}
+        - {$ref: "#/components/parameters/profileLines"}
+        - {name: measure, in: query, schema: {type: string}, description: One of the answer's measures.}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 100000, default: 100000}, description: Keeps this many of the widest frames.}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/FlameGraph"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/profile-tasks/{id}/pprof:
+    get:
+      operationId: downloadProfile
+      tags: [profiles]
+      summary: The same stacks as a pprof file
+      parameters:
+        - {$ref: "#/components/parameters/profileTask"}
+        - {$ref: "#/components/parameters/profileInstance"}
+        - {$ref: "#/components/parameters/profileSegment"}
+        - {$ref: "#/components/parameters/profileTrace"}
+        - {$ref: "#/components/parameters/profileSpan"}
+        - {$ref: "#/components/parameters/profileChildren"}
+        - {$ref: "#/components/parameters/profileLines"}
+      responses:
+        "200": {description: OK, content: {application/gzip: {schema: {type: string, format: binary}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/traces/{id}/profiles:
+    get:
+      operationId: listProfiledSpans
+      tags: [profiles]
+      summary: The spans of a trace that a task has sampled
+      parameters:
+        - {$ref: "#/components/parameters/trace"}
+        - {name: start, in: query, schema: {type: string, format: date-time}, description: "When the trace began, which spares reading it where no task ran."}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {type: object, required: [spans], properties: {spans: {type: array, items: {$ref: "#/components/schemas/ProfiledSpan"}}}}}}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/mutes:
     get:
       operationId: listMutes
@@ -1112,6 +1215,13 @@ components:
       schema: {type: string}
       description: The hex id, with or without leading zeros, or the agent's own id.
     serviceInPath: {name: name, in: path, required: true, schema: {type: string}, description: "A service, URL-escaped."}
+    profileTask: {name: id, in: path, required: true, schema: {type: string}}
+    profileInstance: {name: instance, in: query, schema: {type: string}, description: One instance of a pprof or async-profiler task.}
+    profileSegment: {name: segment_id, in: query, schema: {type: string}, description: One request of a trace task.}
+    profileTrace: {name: trace_id, in: query, schema: {type: string}}
+    profileSpan: {name: span_id, in: query, schema: {type: string}, description: "With trace_id, the time of one span."}
+    profileChildren: {name: children, in: query, schema: {type: boolean, default: true}, description: False leaves out the time of that span's children.}
+    profileLines: {name: lines, in: query, schema: {type: boolean, default: true}, description: False makes one frame of a function's lines.}
     query.serviceName: {name: query.serviceName, in: query, schema: {type: string}}
     query.operationName: {name: query.operationName, in: query, schema: {type: string}}
     query.startTimeMin: {name: query.startTimeMin, in: query, required: true, schema: {type: string, format: date-time}}
@@ -1782,6 +1892,118 @@ components:
           items: {$ref: "#/components/schemas/Alarm"}
           description: "Up to 200, without values, examples or deliveries. The first leads: the broadest firing one on the likeliest culprit."
         deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}, description: To the hooks that ask for incidents.}
+    ProfileKind: {type: string, enum: [trace, pprof, async-profiler]}
+    Profiler:
+      type: object
+      required: [instance, protocol, language, kinds, last_seen]
+      properties:
+        instance: {type: string}
+        protocol: {type: string}
+        language: {type: string}
+        kinds: {type: array, items: {$ref: "#/components/schemas/ProfileKind"}}
+        last_seen: {type: string, format: date-time}
+    ProfileTask:
+      type: object
+      required: [id, kind, service, instances, duration_minutes, endpoint, operation, min_duration_ms, period_ms, max_samples, events, rate, options, created, state, problem]
+      properties:
+        id: {type: string}
+        kind: {$ref: "#/components/schemas/ProfileKind"}
+        service: {type: string}
+        instances: {type: array, items: {type: string}, description: Empty where it goes to all.}
+        duration_minutes: {type: integer, description: 0 where it is taken at once.}
+        endpoint: {type: string}
+        operation: {type: string, description: The agents' own name for the endpoint.}
+        min_duration_ms: {type: integer}
+        period_ms: {type: integer}
+        max_samples: {type: integer}
+        events: {type: array, items: {type: string}}
+        rate: {type: integer}
+        options: {type: string}
+        created: {type: string, format: date-time}
+        state: {type: string, enum: [waiting, running, finished]}
+        problem: {type: string, description: Why a profile that names no instance was refused.}
+    ProfileTasks:
+      type: object
+      required: [tasks, editable]
+      properties:
+        tasks: {type: array, items: {$ref: "#/components/schemas/ProfileTask"}}
+        editable: {type: boolean, description: Whether this caller may start one.}
+    ProfileTaskDetail:
+      type: object
+      required: [id, kind, service, instances, duration_minutes, endpoint, operation, min_duration_ms, period_ms, max_samples, events, rate, options, created, state, problem, progress, requests, request_count, samples, reason]
+      properties:
+        id: {type: string}
+        kind: {$ref: "#/components/schemas/ProfileKind"}
+        service: {type: string}
+        instances: {type: array, items: {type: string}, description: Empty where it goes to all.}
+        duration_minutes: {type: integer, description: 0 where it is taken at once.}
+        endpoint: {type: string}
+        operation: {type: string, description: The agents' own name for the endpoint.}
+        min_duration_ms: {type: integer}
+        period_ms: {type: integer}
+        max_samples: {type: integer}
+        events: {type: array, items: {type: string}}
+        rate: {type: integer}
+        options: {type: string}
+        created: {type: string, format: date-time}
+        state: {type: string, enum: [waiting, running, finished]}
+        problem: {type: string, description: Why a profile that names no instance was refused.}
+        progress: {type: array, items: {$ref: "#/components/schemas/ProfileProgress"}}
+        requests: {type: array, items: {$ref: "#/components/schemas/ProfiledRequest"}, description: The 100 most sampled.}
+        request_count: {type: integer}
+        samples: {type: integer, description: Of all requests.}
+        reason: {type: string, enum: ["", not_taken, not_reported, no_requests, too_quick, no_samples], description: Why a finished task has no result.}
+    ProfileProgress:
+      type: object
+      required: [instance, state, notified, ended, problem]
+      properties:
+        instance: {type: string}
+        state: {type: string, enum: [waiting, running, finished, failed, silent, missed]}
+        notified: {type: string, format: date-time, nullable: true}
+        ended: {type: string, format: date-time, nullable: true}
+        problem: {type: string}
+    ProfiledRequest:
+      type: object
+      required: [segment_id, samples, cpu_only, trace_id, span_id, instance, start, duration_ns]
+      properties:
+        segment_id: {type: string}
+        samples: {type: integer}
+        cpu_only: {type: boolean, description: "Set on the Go agent's samples, which have no time and show no waiting."}
+        trace_id: {type: string, nullable: true, description: "Null, as are the rest, while its spans are not stored."}
+        span_id: {type: string, nullable: true}
+        instance: {type: string, nullable: true}
+        start: {type: string, format: date-time, nullable: true}
+        duration_ns: {type: integer, nullable: true}
+    ProfiledSpan:
+      type: object
+      required: [span_id, task_id, samples, cpu_only]
+      properties:
+        span_id: {type: string}
+        task_id: {type: string}
+        samples: {type: integer}
+        cpu_only: {type: boolean, description: "Set on the Go agent's samples, which have no time and show no waiting."}
+    FlameNode:
+      type: object
+      required: [name, total, self, count, children]
+      properties:
+        name: {type: string}
+        total: {type: number}
+        self: {type: number}
+        count: {type: integer, description: "The samples that pass through it, or 0 where they are not counted."}
+        children: {type: array, items: {$ref: "#/components/schemas/FlameNode"}, description: Widest first.}
+    FlameGraph:
+      type: object
+      required: [name, total, self, count, children, measure, measures, unit, omitted]
+      properties:
+        name: {type: string}
+        total: {type: number}
+        self: {type: number}
+        count: {type: integer, description: "The samples that pass through it, or 0 where they are not counted."}
+        children: {type: array, items: {$ref: "#/components/schemas/FlameNode"}, description: Widest first.}
+        measure: {type: string}
+        measures: {type: array, items: {type: string}, description: "The measure, and the others that are not all zero."}
+        unit: {type: string, enum: [ms, bytes, count]}
+        omitted: {type: integer, description: The frames past the limit.}
     Mute:
       type: object
       required: [id, service, group, environment, rule, tag, until, reason, created]

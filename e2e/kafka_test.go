@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"regexp"
@@ -20,6 +21,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"google.golang.org/protobuf/proto"
 	swagent "skywalking.apache.org/repo/goapi/collect/language/agent/v3"
+	swprofile "skywalking.apache.org/repo/goapi/collect/language/profile/v3"
 	swlogging "skywalking.apache.org/repo/goapi/collect/logging/v3"
 	swmanagement "skywalking.apache.org/repo/goapi/collect/management/v3"
 
@@ -204,10 +206,16 @@ func TestKafkaTopicsOfSkyWalkingAgents(t *testing.T) {
 	produce("meters", &swagent.MeterDataCollection{MeterData: []*swagent.MeterData{{Service: load.agent, ServiceInstance: "one", Timestamp: now,
 		Metric: &swagent.MeterData_SingleValue{SingleValue: &swagent.MeterSingleValue{Name: "carts", Value: 3}}}}})
 
+	var task struct{ ID string }
+	_, answer := harness.Do(http.MethodPost, spoor.URL(harness.UI, "/api/v1/profile-tasks"), []byte(`{"service": "shop-agent", "endpoint": "/"}`), "Content-Type", "application/json")
+	require.NoError(t, json.Unmarshal(answer, &task))
+	produce("profilings", &swprofile.ThreadSnapshot{TaskId: task.ID, TraceSegmentId: "s", Time: now, Stack: &swprofile.ThreadStack{CodeSignatures: []string{"Cart.add:7"}}})
+
 	load.requireExact(spoor)
 	require.Regexp(t, `(?m)^otelcol_skywalking_encoding_refused\{cause="malformed",.*protocol="skywalking"\} 1$`, ownMetrics(spoor))
 	for path, texts := range map[string][]string{
 		"logs": {`"binary"`, `"json"`}, "services/shop-agent/instances": {`"idle"`}, "meters?service=shop-agent": {`"carts"`, "jvm.thread"},
+		"profile-tasks/" + task.ID + "/flamegraph": {`"Cart.add:7"`},
 	} {
 		require.EventuallyWithT(t, func(t *assert.CollectT) {
 			_, body := spoor.Get("/api/v1/" + path)

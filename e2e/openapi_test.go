@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/url"
 	"path/filepath"
@@ -25,8 +26,8 @@ func loadOpenAPI(t *testing.T) *openapi3.T {
 
 // forbidExtras makes a field that the description leaves out a mistake. Clients must not be as strict.
 func forbidExtras(ref *openapi3.SchemaRef) {
-	if ref == nil {
-		return
+	if ref == nil || ref.Value.AdditionalProperties.Has != nil && !*ref.Value.AdditionalProperties.Has {
+		return // a schema may hold itself
 	}
 	schema := ref.Value
 	if len(schema.Properties) > 0 {
@@ -72,6 +73,9 @@ func (d describedAPI) call(id string, status int, parameters ...string) map[stri
 			response := operation.Responses.Default()
 			if status == http.StatusOK {
 				response, d.answered[id] = operation.Responses.Status(status), true
+			}
+			if response.Value.Content.Get("application/json") == nil {
+				return map[string]any{"file": content}
 			}
 			var answer map[string]any
 			require.NoError(d.t, json.Unmarshal(content, &answer), id)
@@ -141,6 +145,14 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	d.first("logsAround", "logs", "cursor", d.first("listLogs", "logs", "search", "statement timeout")["cursor"].(string))
 	d.first("summarizeLogs", "patterns")
 	d.first("listEvents", "events")
+
+	task := d.first("listProfileTasks", "tasks")
+	profiled := task["id"].(string)
+	d.first("listProfilers", "profilers", "name", task["service"].(string))
+	d.first("listProfiledSpans", "spans", "id", d.first("getProfileTask", "requests", "id", profiled)["trace_id"].(string))
+	d.first("getFlameGraph", "children", "id", profiled)
+	require.NotEmpty(t, d.call("downloadProfile", ok, "id", profiled)["file"])
+	d.call("addProfileTask", ok, "body", fmt.Sprintf(`{"kind":"async-profiler","service":%q}`, task["service"]))
 
 	mute := func() string { return d.call("addMute", ok, "body", `{"until":"1h"}`)["id"].(string) }
 	mute()

@@ -12,6 +12,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/api/jaegerapi"
 	"github.com/spoor-apm/spoor/internal/api/metricapi"
 	"github.com/spoor-apm/spoor/internal/api/pages"
+	"github.com/spoor-apm/spoor/internal/api/profileapi"
 	"github.com/spoor-apm/spoor/internal/api/requestapi"
 	"github.com/spoor-apm/spoor/internal/api/serving"
 	"github.com/spoor-apm/spoor/internal/api/signalapi"
@@ -28,6 +29,7 @@ var areas = []func(fiber.Router, *stores.All){
 	signalapi.Mount,
 	metricapi.Mount,
 	alarmapi.Mount,
+	profileapi.Mount,
 }
 
 // newApp lays out the routes. Each passes through whatever was added before it.

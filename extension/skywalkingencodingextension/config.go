@@ -14,9 +14,10 @@ const (
 	topicLogs        = "logs"
 	topicLogsJSON    = "logs-json"
 	topicManagements = "managements"
+	topicProfilings  = "profilings"
 )
 
-var topics = []string{topicSegments, topicMeters, topicMetrics, topicLogs, topicLogsJSON, topicManagements}
+var topics = []string{topicSegments, topicMeters, topicMetrics, topicLogs, topicLogsJSON, topicManagements, topicProfilings}
 
 // Config is the extension's configuration.
 type Config struct {

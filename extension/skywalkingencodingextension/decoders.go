@@ -12,6 +12,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	agent "skywalking.apache.org/repo/goapi/collect/language/agent/v3"
+	profile "skywalking.apache.org/repo/goapi/collect/language/profile/v3"
 	logging "skywalking.apache.org/repo/goapi/collect/logging/v3"
 	management "skywalking.apache.org/repo/goapi/collect/management/v3"
 
@@ -78,6 +79,11 @@ func (d *logsDecoder) UnmarshalLogs(record []byte) (plog.Logs, error) {
 	switch d.topic {
 	case topicManagements:
 		err = addManagement(logs, wire.Binary(record))
+	case topicProfilings:
+		var snapshot profile.ThreadSnapshot
+		if err = wire.Binary(record).Decode(&snapshot); err == nil {
+			err = logs.AddSnapshot(&snapshot)
+		}
 	case topicLogs:
 		err = addLine(logs, wire.Binary(record))
 	default:

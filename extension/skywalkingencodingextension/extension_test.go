@@ -12,6 +12,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	agent "skywalking.apache.org/repo/goapi/collect/language/agent/v3"
+	profile "skywalking.apache.org/repo/goapi/collect/language/profile/v3"
 	management "skywalking.apache.org/repo/goapi/collect/management/v3"
 
 	"github.com/spoor-apm/spoor/internal/testutil/swtest"
@@ -26,7 +27,7 @@ func TestConfig(t *testing.T) {
 		return config
 	}
 	require.NoError(t, load("good.yaml").Validate())
-	require.ErrorContains(t, load("bad.yaml").Validate(), `topic: "profilings" is not one of segments, `)
+	require.ErrorContains(t, load("bad.yaml").Validate(), `topic: "profiles" is not one of segments, `)
 }
 
 func start(t *testing.T, topic string) extension.Extension {
@@ -45,6 +46,17 @@ func TestSegments(t *testing.T) {
 	require.Equal(t, 1, traces.SpanCount())
 	_, err = created.(ptrace.Unmarshaler).UnmarshalTraces([]byte(`{"traceId":"a"}`))
 	require.ErrorContains(t, err, "a record of the segments topic: not protobuf")
+}
+
+func TestSnapshots(t *testing.T) {
+	snapshot := &profile.ThreadSnapshot{TaskId: "t", TraceSegmentId: "s", Sequence: 3, Stack: &profile.ThreadStack{CodeSignatures: []string{"A.run:1", "B.run:2"}}}
+	logs, err := start(t, topicProfilings).(plog.Unmarshaler).UnmarshalLogs([]byte(swtest.Encode(t, snapshot)))
+	require.NoError(t, err)
+	record := logs.ResourceLogs().At(0).ScopeLogs().At(0).LogRecords().At(0)
+	require.Equal(t, "A.run:1\nB.run:2", record.Body().Str())
+	require.Equal(t, map[string]any{
+		"spoor.record": "snapshot", "spoor.profile.task": "t", "spoor.profile.sequence": int64(3), "skywalking.segment_id": "s",
+	}, record.Attributes().AsRaw())
 }
 
 func TestABadPartCostsOnlyItself(t *testing.T) {

@@ -45,6 +45,8 @@ const (
 	RecordInstance = "instance"
 	// RecordEvent is a life-cycle event, such as a start or a deployment.
 	RecordEvent = "event"
+	// RecordSnapshot is the stack of a profiled request's thread: a frame on each line of its body, the outermost first.
+	RecordSnapshot = "snapshot"
 )
 
 // Values of AttrProtocol.

@@ -17,6 +17,16 @@ const (
 	AttrPreviousVersion = "spoor.previous_version"
 )
 
+// Attributes of a RecordSnapshot, beside AttrSkyWalkingSegmentID.
+const (
+	AttrProfileTask = "spoor.profile.task"
+	// AttrProfileSequence counts a segment's snapshots from 0.
+	AttrProfileSequence = "spoor.profile.sequence"
+)
+
+// MaxStackDepth bounds a stack of any profile. async-profiler's own limit is 2,048.
+const MaxStackDepth = 2500
+
 // Severity gives the number of a level's name in the common logging libraries, in any case.
 func Severity(level string) plog.SeverityNumber {
 	switch strings.ToLower(strings.TrimSpace(level)) {

@@ -47,5 +47,8 @@ const (
 	AttrSkyWalkingCLRThreadPool = "skywalking.clr.thread.pool"
 )
 
+// PropertyLanguage is the property of an instance in which SkyWalking's agents name their language.
+const PropertyLanguage = "language"
+
 // AttrCallerEndpoint holds the grouped name of the caller's endpoint in a SkyWalking reference, where it differs.
 const AttrCallerEndpoint = "spoor.caller_endpoint"

@@ -36,9 +36,18 @@ var (
 	MeterChunks   = Table{Name: "meter_chunks", Inbox: "meter_inbox", Width: day, keptBy: SpansKept}
 	MinuteMetrics = Table{Name: "minute_metrics", Width: day, keptBy: MinutesKept, keepRank: 1}
 	HourMetrics   = Table{Name: "hour_metrics", Width: 14 * day, keptBy: HoursKept, keepRank: 2}
+
+	ProfileTasks     = Table{Name: "profile_tasks", Width: 6 * time.Hour, keptBy: SpansKept}
+	ProfileRuns      = Table{Name: "profile_runs", Width: 6 * time.Hour, keptBy: SpansKept}
+	ProfileStacks    = Table{Name: "profile_stacks", Width: 6 * time.Hour, keptBy: SpansKept}
+	ProfileSnapshots = Table{Name: "profile_snapshots", Width: 6 * time.Hour, keptBy: SpansKept}
+	ProfileFiles     = Table{Name: "profile_files", Width: 6 * time.Hour, keptBy: SpansKept}
 )
 
-var tables = []Table{SpanBlocks, LogBlocks, LogRows, Payloads, MeterPoints, MeterChunks, MinuteMetrics, HourMetrics}
+var tables = []Table{
+	SpanBlocks, LogBlocks, LogRows, Payloads, MeterPoints, MeterChunks, MinuteMetrics, HourMetrics,
+	ProfileTasks, ProfileRuns, ProfileSnapshots, ProfileStacks, ProfileFiles,
+}
 
 // PartitionStart is the start of the partition that holds t.
 func (t Table) PartitionStart(at time.Time) time.Time {

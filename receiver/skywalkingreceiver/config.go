@@ -25,7 +25,9 @@ type Config struct {
 	AgentSettings string `mapstructure:"agent_settings"`
 	// Storage names the extension that keeps the last valid agents' settings over a restart.
 	Storage *component.ID `mapstructure:"storage"`
-	Batch   BatchConfig   `mapstructure:"batch"`
+	// Store names the postgres extension that holds the profiling tasks, where there are several.
+	Store *component.ID `mapstructure:"store"`
+	Batch BatchConfig   `mapstructure:"batch"`
 }
 
 // ProtocolsConfig turns on the protocols that it names.

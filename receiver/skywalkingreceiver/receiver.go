@@ -93,6 +93,9 @@ func (r *skywalkingReceiver) newServer(ctx context.Context, host component.Host)
 			return fmt.Errorf("agent_settings: %w", err)
 		}
 	}
+	if feed.Profiler, err = findProfiler(host, r.config.Store); err != nil {
+		return err
+	}
 	r.server = server.New(feed)
 	return nil
 }

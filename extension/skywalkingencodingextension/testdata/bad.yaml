@@ -1,1 +1,1 @@
-topic: profilings
+topic: profiles

@@ -108,7 +108,7 @@ func (g *guard) checkEdit(c *fiber.Ctx) error {
 	case isWrite(c) && !slices.Contains(readOnlyPosts, c.Path()):
 		return &api.Error{
 			Status: http.StatusForbidden, Code: "read_only",
-			Message: "rules, mutes and hooks cannot be changed or tried without a password, because this server can be reached from other machines",
+			Message: "rules, mutes and hooks cannot be changed or tried, nor profiling started, without a password, because this server can be reached from other machines",
 			Hint:    "Set SPOOR_UI_PASSWORD, or password in the query extension.",
 		}
 	}

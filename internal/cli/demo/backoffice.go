@@ -23,7 +23,7 @@ func packOrder(s *span, _ time.Time) {
 	s.endpoint = endpoint{verb: "POST", route: "/orders/{id}/pack"}
 	s.serve(fulfilment, order, func(s *span) {
 		s.query(ordersDB, "order_lines", "SELECT product_id, quantity FROM order_lines WHERE order_id = ?", 8)
-		s.inside("com.example.fulfilment.BoxPlanner", "plan", func(s *span) { s.work(25) })
+		s.inside("com.example.fulfilment.BoxPlanner", "plan", func(s *span) { s.work(170) })
 		if !s.call(shipping, endpoint{verb: "POST", route: "/labels"}, 0, func(s *span) { printLabel(s, order) }) {
 			s.status = http.StatusServiceUnavailable
 			return
@@ -35,7 +35,7 @@ func packOrder(s *span, _ time.Time) {
 
 func printLabel(s *span, order int) {
 	s.cached("GET tariff:domestic")
-	call := s.callOutside(carrier, "POST", "/labels", 180)
+	call := s.callOutside(carrier, "POST", "/labels", 80)
 	if s.chance(0.008) {
 		call.status, call.failure = 0, carrierTimeout
 		s.status = http.StatusInternalServerError

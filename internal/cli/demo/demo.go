@@ -31,8 +31,10 @@ const (
 // Settings say where Spoor is and how much to send.
 type Settings struct {
 	// Host has Spoor on its default ports.
-	Host        string
-	Token       string
+	Host  string
+	Token string
+	// Password is the web interface's, with which a profiling task is made.
+	Password    string
 	HistoryOnly bool
 	// Progress gets a few lines for the person watching.
 	Progress io.Writer
@@ -67,7 +69,7 @@ func Run(ctx context.Context, settings Settings) error {
 	defer skyWalking.Close()
 	reporters := []reporter{
 		{model.ProtocolOTLP, otlpAddress, otlpAgent{otlp, settings.Token}.report},
-		{model.ProtocolSkyWalking, skyWalkingAddress, (&skyWalkingAgent{connection: skyWalking, token: settings.Token}).report},
+		{model.ProtocolSkyWalking, skyWalkingAddress, (&skyWalkingAgent{connection: skyWalking, token: settings.Token, profilers: map[instance]*profiler{}}).report},
 		{model.ProtocolUAV, uavAddress, uavAgent{uavAddress, settings.Token}.report},
 	}
 	if err = checkListening(ctx, reporters); err == nil {
@@ -111,6 +113,12 @@ func play(ctx context.Context, settings Settings, reporters []reporter) error {
 		return nil
 	}
 
+	if err := catchUp(start.Add(-batchLength)); err != nil {
+		return err
+	}
+	if err := askForProfile(ctx, net.JoinHostPort(settings.Host, "8088"), settings.Password); err != nil && ctx.Err() == nil {
+		fmt.Fprintf(settings.Progress, "No profile is made this time (%v).\n", err)
+	}
 	if err := catchUp(start); err != nil {
 		return err
 	}

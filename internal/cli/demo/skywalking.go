@@ -26,6 +26,7 @@ type skyWalkingAgent struct {
 	connection     *grpc.ClientConn
 	token          string
 	propertiesSent bool
+	profilers      map[instance]*profiler
 }
 
 func (a *skyWalkingAgent) report(ctx context.Context, b batch) error {
@@ -46,6 +47,9 @@ func (a *skyWalkingAgent) report(ctx context.Context, b batch) error {
 		return err
 	}
 	if err := sendAll(ctx, logging.NewLogReportServiceClient(a.connection).Collect, out.logs); err != nil {
+		return err
+	}
+	if err := a.reportProfiles(ctx, b); err != nil {
 		return err
 	}
 	return a.reportMetrics(ctx, b)
@@ -81,6 +85,8 @@ func skyWalkingID(s *span) string {
 	return fmt.Sprintf("%016x%016x.%d.%d000", s.id, ^s.id, 40+s.id%20, s.start.UnixMilli())
 }
 
+func segmentID(entry *span) string { return skyWalkingID(entry) + "0" }
+
 func pairs(keysAndValues ...string) (list []*common.KeyStringValuePair) {
 	for i := 0; i < len(keysAndValues); i += 2 {
 		list = append(list, &common.KeyStringValuePair{Key: keysAndValues[i], Value: keysAndValues[i+1]})
@@ -95,7 +101,7 @@ type skyWalkingReport struct {
 
 // addSegment adds what one service did for a request, and the segments of those it called.
 func (r *skyWalkingReport) addSegment(traceID string, entry *span, caller *agent.SegmentReference) {
-	segment := &agent.SegmentObject{TraceId: traceID, TraceSegmentId: skyWalkingID(entry) + "0", Service: entry.at.name, ServiceInstance: entry.at.id()}
+	segment := &agent.SegmentObject{TraceId: traceID, TraceSegmentId: segmentID(entry), Service: entry.at.name, ServiceInstance: entry.at.id()}
 	var add func(s *span, parentID int32)
 	add = func(s *span, parentID int32) {
 		out := toSkyWalking(s)

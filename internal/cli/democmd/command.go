@@ -16,8 +16,8 @@ import (
 const description = `Sends an hour of history and then live traffic from an invented shop to a running Spoor, over OTLP,
 SkyWalking's and UAV's protocols. One incident is still going on and trips the built-in alarm rules.
 
-It sends to the default ports of SPOOR_HOST, with SPOOR_TOKEN. The data is stored, and its alarms are
-delivered, like any other: give it a Spoor of its own.`
+It sends to the default ports of SPOOR_HOST, with SPOOR_TOKEN, and makes a profiling task with SPOOR_UI_PASSWORD.
+The data is stored, and its alarms are delivered, like any other: give it a Spoor of its own.`
 
 // Command builds the subcommand.
 func Command() *cobra.Command {
@@ -33,6 +33,7 @@ func Command() *cobra.Command {
 			return demo.Run(ctx, demo.Settings{
 				Host:        reachable(os.Getenv("SPOOR_HOST")),
 				Token:       os.Getenv("SPOOR_TOKEN"),
+				Password:    os.Getenv("SPOOR_UI_PASSWORD"),
 				HistoryOnly: historyOnly,
 				Progress:    cmd.OutOrStdout(),
 			})

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
 
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/model/rollout"
@@ -21,6 +22,9 @@ import (
 
 // Store reads and writes one database.
 type Store struct {
+	// WriteSnapshots, if set, takes the records that belong to profiles, and counts those that it cannot place.
+	WriteSnapshots func(context.Context, []plog.LogRecord) (orphans int, err error)
+
 	db       *store.DB
 	blocks   *blockstore.Store[model.Log]
 	sequence atomic.Uint32

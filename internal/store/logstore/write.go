@@ -26,6 +26,7 @@ type logBatch struct {
 	payloads  []payloadRow
 	instances map[int64]instanceRow
 	events    map[int64]eventRow
+	snapshots []plog.LogRecord
 }
 
 // WriteLogs stores every record in the table for its model.AttrRecord, and counts those past retention.
@@ -41,13 +42,22 @@ func (s *Store) WriteLogs(ctx context.Context, logs plog.Logs) (expired int, err
 	if err == nil {
 		// Each table is tried, so that one that rejects its rows does not cost the others theirs.
 		err = retryableFirst(s.writeLines(ctx, sorted.lines, fingerprint.With(uint64(sorted.arrival))), s.writePayloads(ctx, sorted.payloads),
-			s.writeInstances(ctx, sorted.instances), s.writeEvents(ctx, sorted.events))
+			s.writeInstances(ctx, sorted.instances), s.writeEvents(ctx, sorted.events), s.writeSnapshots(ctx, &sorted))
 	}
 	if err != nil {
 		return 0, fmt.Errorf("storing logs: %w", err)
 	}
 	s.sweep(ctx)
 	return sorted.expired, nil
+}
+
+func (s *Store) writeSnapshots(ctx context.Context, sorted *logBatch) error {
+	if s.WriteSnapshots == nil {
+		return nil
+	}
+	orphans, err := s.WriteSnapshots(ctx, sorted.snapshots)
+	sorted.expired += orphans
+	return err
 }
 
 // retryableFirst keeps a rejection, which is final, from the sender until the other writes have succeeded.
@@ -69,6 +79,8 @@ func (b *logBatch) addResource(logs plog.ResourceLogs) {
 				b.addInstance(at, store.SourceOf(line.Resource.Attributes()), record)
 			case kind == model.RecordEvent:
 				b.addEvent(at, store.SourceOf(line.Resource.Attributes()), record)
+			case kind == model.RecordSnapshot:
+				b.snapshots = append(b.snapshots, record)
 			default:
 				line.Record = record
 				b.addLine(at, line)

@@ -16,17 +16,19 @@ import (
 	"github.com/spoor-apm/spoor/internal/store/logstore"
 	"github.com/spoor-apm/spoor/internal/store/meterstore"
 	"github.com/spoor-apm/spoor/internal/store/metricstore"
+	"github.com/spoor-apm/spoor/internal/store/profilestore"
 	"github.com/spoor-apm/spoor/internal/store/spanstore"
 )
 
 // All is a database with its stores. A process has one for each database, since the stores queue writes and remember them.
 type All struct {
 	*store.DB
-	Spans   *spanstore.Store
-	Logs    *logstore.Store
-	Meters  *meterstore.Store
-	Metrics *metricstore.Store
-	Alarms  *alarmstore.Store
+	Spans    *spanstore.Store
+	Logs     *logstore.Store
+	Meters   *meterstore.Store
+	Metrics  *metricstore.Store
+	Alarms   *alarmstore.Store
+	Profiles *profilestore.Store
 	// Questions are those about many spans at once.
 	Questions *aggregate.Engine
 	Explainer *explain.Explainer
@@ -35,6 +37,8 @@ type All struct {
 // New builds the stores.
 func New(db *store.DB) *All {
 	all := &All{DB: db, Spans: spanstore.New(db), Logs: logstore.New(db), Meters: meterstore.New(db), Metrics: metricstore.New(db), Alarms: alarmstore.New(db)}
+	all.Profiles = profilestore.New(db)
+	all.Logs.WriteSnapshots = all.Profiles.WriteSnapshots
 	all.Questions = &aggregate.Engine{Spans: all.Spans, Lines: all.Logs, Limits: aggregate.DefaultLimits}
 	all.Explainer = &explain.Explainer{Questions: all.Questions, Events: all.events}
 	return all

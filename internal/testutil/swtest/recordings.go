@@ -9,7 +9,6 @@ import (
 	"regexp"
 	"runtime"
 	"strconv"
-	"strings"
 	"testing"
 	"time"
 
@@ -21,9 +20,10 @@ import (
 	"google.golang.org/protobuf/reflect/protoregistry"
 	_ "skywalking.apache.org/repo/goapi/collect/agent/configuration/v3" // registers the types of its methods
 	agent "skywalking.apache.org/repo/goapi/collect/language/agent/v3"
-	profile "skywalking.apache.org/repo/goapi/collect/language/profile/v3"
-	_ "skywalking.apache.org/repo/goapi/collect/logging/v3"    // likewise
-	_ "skywalking.apache.org/repo/goapi/collect/management/v3" // likewise
+	_ "skywalking.apache.org/repo/goapi/collect/language/profile/v3" // likewise
+	_ "skywalking.apache.org/repo/goapi/collect/logging/v3"          // likewise
+	_ "skywalking.apache.org/repo/goapi/collect/management/v3"       // likewise
+	_ "skywalking.apache.org/repo/goapi/collect/pprof/v10"           // likewise
 )
 
 // Token is the one that the recorded agents had.
@@ -43,38 +43,46 @@ type Call struct {
 // Recording reads testdata/skywalking, with its times moved so that it has just ended.
 func Recording(t testing.TB) (calls []*Call) {
 	shift := time.Since(recordingEnd).Milliseconds()
-	_, thisFile, _, _ := runtime.Caller(0)
 	for _, name := range []string{"go-agent.jsonl", "node-agent.jsonl"} {
-		text, err := os.ReadFile(filepath.Join(filepath.Dir(thisFile), "../../../testdata/skywalking", name))
-		require.NoError(t, err)
-		text = recordedTime.ReplaceAllFunc(text, func(quoted []byte) []byte {
+		text := recordedTime.ReplaceAllFunc(ReadFile(t, name), func(quoted []byte) []byte {
 			milliseconds, _ := strconv.ParseInt(string(bytes.Trim(quoted, `"`)), 10, 64)
 			return strconv.AppendInt(nil, milliseconds+shift, 10)
 		})
-		byNumber := map[int]*Call{}
-		for encoded := range bytes.Lines(text) {
-			var line struct {
-				Method, Authentication string
-				Call                   int
-				Message                json.RawMessage
-			}
-			require.NoError(t, json.Unmarshal(encoded, &line))
-			if byNumber[line.Call] == nil {
-				byNumber[line.Call] = &Call{Method: line.Method, Token: line.Authentication}
-				calls = append(calls, byNumber[line.Call])
-			}
-			message := newRequest(t, line.Method)
-			require.NoError(t, protojson.Unmarshal(line.Message, message))
-			byNumber[line.Call].Messages = append(byNumber[line.Call].Messages, message)
+		calls = append(calls, Calls(t, text)...)
+	}
+	return calls
+}
+
+// ReadFile gives a file of testdata/skywalking.
+func ReadFile(t testing.TB, name string) []byte {
+	_, thisFile, _, _ := runtime.Caller(0)
+	text, err := os.ReadFile(filepath.Join(filepath.Dir(thisFile), "../../../testdata/skywalking", name))
+	require.NoError(t, err)
+	return text
+}
+
+// Calls reads a recording's lines.
+func Calls(t testing.TB, text []byte) (calls []*Call) {
+	byNumber := map[int]*Call{}
+	for encoded := range bytes.Lines(text) {
+		var line struct {
+			Method, Authentication string
+			Call                   int
+			Message                json.RawMessage
 		}
+		require.NoError(t, json.Unmarshal(encoded, &line))
+		if byNumber[line.Call] == nil {
+			byNumber[line.Call] = &Call{Method: line.Method, Token: line.Authentication}
+			calls = append(calls, byNumber[line.Call])
+		}
+		message := newRequest(t, line.Method)
+		require.NoError(t, protojson.Unmarshal(line.Message, message))
+		byNumber[line.Call].Messages = append(byNumber[line.Call].Messages, message)
 	}
 	return calls
 }
 
 func newRequest(t testing.TB, method string) proto.Message {
-	if strings.HasPrefix(method, "/skywalking.v10.") {
-		return new(profile.ProfileTaskCommandQuery)
-	}
 	name := protoreflect.FullName(path.Dir(method)[1:] + "." + path.Base(method))
 	descriptor, err := protoregistry.GlobalFiles.FindDescriptorByName(name)
 	require.NoError(t, err)

@@ -727,6 +727,112 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/services/{name}/profilers": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The live instances of a service, and the kinds of task that each can run */
+        get: operations["listProfilers"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/profile-tasks": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Profiling tasks, the newest first */
+        get: operations["listProfileTasks"];
+        put?: never;
+        /**
+         * Have agents profile an endpoint or a process
+         * @description Needs credentials, or a direct request to a loopback listener. 409 while a task that it cannot run beside has not finished.
+         */
+        post: operations["addProfileTask"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/profile-tasks/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** A task, each instance's progress, and the requests that were sampled */
+        get: operations["getProfileTask"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/profile-tasks/{id}/flamegraph": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** A task's stacks as one tree */
+        get: operations["getFlameGraph"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/profile-tasks/{id}/pprof": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The same stacks as a pprof file */
+        get: operations["downloadProfile"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/traces/{id}/profiles": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The spans of a trace that a task has sampled */
+        get: operations["listProfiledSpans"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/mutes": {
         parameters: {
             query?: never;
@@ -1695,6 +1801,135 @@ export interface components {
             /** @description To the hooks that ask for incidents. */
             deliveries: components["schemas"]["Delivery"][];
         };
+        /** @enum {string} */
+        ProfileKind: "trace" | "pprof" | "async-profiler";
+        Profiler: {
+            instance: string;
+            protocol: string;
+            language: string;
+            kinds: components["schemas"]["ProfileKind"][];
+            /** Format: date-time */
+            last_seen: string;
+        };
+        ProfileTask: {
+            id: string;
+            kind: components["schemas"]["ProfileKind"];
+            service: string;
+            /** @description Empty where it goes to all. */
+            instances: string[];
+            /** @description 0 where it is taken at once. */
+            duration_minutes: number;
+            endpoint: string;
+            /** @description The agents' own name for the endpoint. */
+            operation: string;
+            min_duration_ms: number;
+            period_ms: number;
+            max_samples: number;
+            events: string[];
+            rate: number;
+            options: string;
+            /** Format: date-time */
+            created: string;
+            /** @enum {string} */
+            state: "waiting" | "running" | "finished";
+            /** @description Why a profile that names no instance was refused. */
+            problem: string;
+        };
+        ProfileTasks: {
+            tasks: components["schemas"]["ProfileTask"][];
+            /** @description Whether this caller may start one. */
+            editable: boolean;
+        };
+        ProfileTaskDetail: {
+            id: string;
+            kind: components["schemas"]["ProfileKind"];
+            service: string;
+            /** @description Empty where it goes to all. */
+            instances: string[];
+            /** @description 0 where it is taken at once. */
+            duration_minutes: number;
+            endpoint: string;
+            /** @description The agents' own name for the endpoint. */
+            operation: string;
+            min_duration_ms: number;
+            period_ms: number;
+            max_samples: number;
+            events: string[];
+            rate: number;
+            options: string;
+            /** Format: date-time */
+            created: string;
+            /** @enum {string} */
+            state: "waiting" | "running" | "finished";
+            /** @description Why a profile that names no instance was refused. */
+            problem: string;
+            progress: components["schemas"]["ProfileProgress"][];
+            /** @description The 100 most sampled. */
+            requests: components["schemas"]["ProfiledRequest"][];
+            request_count: number;
+            /** @description Of all requests. */
+            samples: number;
+            /**
+             * @description Why a finished task has no result.
+             * @enum {string}
+             */
+            reason: "" | "not_taken" | "not_reported" | "no_requests" | "too_quick" | "no_samples";
+        };
+        ProfileProgress: {
+            instance: string;
+            /** @enum {string} */
+            state: "waiting" | "running" | "finished" | "failed" | "silent" | "missed";
+            /** Format: date-time */
+            notified: string | null;
+            /** Format: date-time */
+            ended: string | null;
+            problem: string;
+        };
+        ProfiledRequest: {
+            segment_id: string;
+            samples: number;
+            /** @description Set on the Go agent's samples, which have no time and show no waiting. */
+            cpu_only: boolean;
+            /** @description Null, as are the rest, while its spans are not stored. */
+            trace_id: string | null;
+            span_id: string | null;
+            instance: string | null;
+            /** Format: date-time */
+            start: string | null;
+            duration_ns: number | null;
+        };
+        ProfiledSpan: {
+            span_id: string;
+            task_id: string;
+            samples: number;
+            /** @description Set on the Go agent's samples, which have no time and show no waiting. */
+            cpu_only: boolean;
+        };
+        FlameNode: {
+            name: string;
+            total: number;
+            self: number;
+            /** @description The samples that pass through it, or 0 where they are not counted. */
+            count: number;
+            /** @description Widest first. */
+            children: components["schemas"]["FlameNode"][];
+        };
+        FlameGraph: {
+            name: string;
+            total: number;
+            self: number;
+            /** @description The samples that pass through it, or 0 where they are not counted. */
+            count: number;
+            /** @description Widest first. */
+            children: components["schemas"]["FlameNode"][];
+            measure: string;
+            /** @description The measure, and the others that are not all zero. */
+            measures: string[];
+            /** @enum {string} */
+            unit: "ms" | "bytes" | "count";
+            /** @description The frames past the limit. */
+            omitted: number;
+        };
         Mute: {
             id: string;
             service: string;
@@ -2013,6 +2248,18 @@ export interface components {
         trace: string;
         /** @description A service, URL-escaped. */
         serviceInPath: string;
+        profileTask: string;
+        /** @description One instance of a pprof or async-profiler task. */
+        profileInstance: string;
+        /** @description One request of a trace task. */
+        profileSegment: string;
+        profileTrace: string;
+        /** @description With trace_id, the time of one span. */
+        profileSpan: string;
+        /** @description False leaves out the time of that span's children. */
+        profileChildren: boolean;
+        /** @description False makes one frame of a function's lines. */
+        profileLines: boolean;
         "query.serviceName": string;
         "query.operationName": string;
         "query.startTimeMin": string;
@@ -2068,6 +2315,16 @@ export type Stats = components['schemas']['Stats'];
 export type Statement = components['schemas']['Statement'];
 export type Alarm = components['schemas']['Alarm'];
 export type Incident = components['schemas']['Incident'];
+export type ProfileKind = components['schemas']['ProfileKind'];
+export type Profiler = components['schemas']['Profiler'];
+export type ProfileTask = components['schemas']['ProfileTask'];
+export type ProfileTasks = components['schemas']['ProfileTasks'];
+export type ProfileTaskDetail = components['schemas']['ProfileTaskDetail'];
+export type ProfileProgress = components['schemas']['ProfileProgress'];
+export type ProfiledRequest = components['schemas']['ProfiledRequest'];
+export type ProfiledSpan = components['schemas']['ProfiledSpan'];
+export type FlameNode = components['schemas']['FlameNode'];
+export type FlameGraph = components['schemas']['FlameGraph'];
 export type Mute = components['schemas']['Mute'];
 export type Mutes = components['schemas']['Mutes'];
 export type AlarmSeries = components['schemas']['AlarmSeries'];
@@ -2113,6 +2370,13 @@ export type ParameterLogTrace = components['parameters']['logTrace'];
 export type ParameterLogSpan = components['parameters']['logSpan'];
 export type ParameterTrace = components['parameters']['trace'];
 export type ParameterServiceInPath = components['parameters']['serviceInPath'];
+export type ParameterProfileTask = components['parameters']['profileTask'];
+export type ParameterProfileInstance = components['parameters']['profileInstance'];
+export type ParameterProfileSegment = components['parameters']['profileSegment'];
+export type ParameterProfileTrace = components['parameters']['profileTrace'];
+export type ParameterProfileSpan = components['parameters']['profileSpan'];
+export type ParameterProfileChildren = components['parameters']['profileChildren'];
+export type ParameterProfileLines = components['parameters']['profileLines'];
 export type ParameterQueryServiceName = components['parameters']['query.serviceName'];
 export type ParameterQueryOperationName = components['parameters']['query.operationName'];
 export type ParameterQueryStartTimeMin = components['parameters']['query.startTimeMin'];
@@ -3566,6 +3830,231 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Incident"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listProfilers: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                /** @description A service, URL-escaped. */
+                name: components["parameters"]["serviceInPath"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        profilers: components["schemas"]["Profiler"][];
+                    };
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listProfileTasks: {
+        parameters: {
+            query?: {
+                service?: components["parameters"]["service"];
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ProfileTasks"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    addProfileTask: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": {
+                    /**
+                     * @description trace by default.
+                     * @enum {string}
+                     */
+                    kind?: "trace" | "pprof" | "async-profiler";
+                    service: string;
+                    /** @description All by default. */
+                    instances?: string[];
+                    /** @description Up to 15 but for async-profiler. 5 by default for trace, else 1. */
+                    duration_minutes?: number;
+                    /** @description Required for trace. */
+                    endpoint?: string;
+                    min_duration_ms?: number;
+                    /** @description 10 by default. */
+                    period_ms?: number;
+                    /** @description Requests for each instance, 5 by default. */
+                    max_samples?: number;
+                    /** @description cpu by default; see profiling.md. */
+                    events?: string[];
+                    /** @description For pprof's block and mutex. */
+                    rate?: number;
+                    /** @description For async-profiler; see profiling.md. */
+                    options?: string;
+                };
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ProfileTask"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    getProfileTask: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: components["parameters"]["profileTask"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ProfileTaskDetail"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    getFlameGraph: {
+        parameters: {
+            query?: {
+                /** @description One instance of a pprof or async-profiler task. */
+                instance?: components["parameters"]["profileInstance"];
+                /** @description One request of a trace task. */
+                segment_id?: components["parameters"]["profileSegment"];
+                trace_id?: components["parameters"]["profileTrace"];
+                /** @description With trace_id, the time of one span. */
+                span_id?: components["parameters"]["profileSpan"];
+                /** @description False leaves out the time of that span's children. */
+                children?: components["parameters"]["profileChildren"];
+                /** @description False makes one frame of a function's lines. */
+                lines?: components["parameters"]["profileLines"];
+                /** @description One of the answer's measures. */
+                measure?: string;
+                /** @description Keeps this many of the widest frames. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: components["parameters"]["profileTask"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["FlameGraph"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    downloadProfile: {
+        parameters: {
+            query?: {
+                /** @description One instance of a pprof or async-profiler task. */
+                instance?: components["parameters"]["profileInstance"];
+                /** @description One request of a trace task. */
+                segment_id?: components["parameters"]["profileSegment"];
+                trace_id?: components["parameters"]["profileTrace"];
+                /** @description With trace_id, the time of one span. */
+                span_id?: components["parameters"]["profileSpan"];
+                /** @description False leaves out the time of that span's children. */
+                children?: components["parameters"]["profileChildren"];
+                /** @description False makes one frame of a function's lines. */
+                lines?: components["parameters"]["profileLines"];
+            };
+            header?: never;
+            path: {
+                id: components["parameters"]["profileTask"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/gzip": string;
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listProfiledSpans: {
+        parameters: {
+            query?: {
+                /** @description When the trace began, which spares reading it where no task ran. */
+                start?: string;
+            };
+            header?: never;
+            path: {
+                /** @description The hex id, with or without leading zeros, or the agent's own id. */
+                id: components["parameters"]["trace"];
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        spans: components["schemas"]["ProfiledSpan"][];
+                    };
                 };
             };
             default: components["responses"]["Error"];

@@ -7,7 +7,8 @@ export type * from "./schema";
 export type { Edge as MapEdge, Event as LifeEvent, Node as MapNode } from "./schema";
 
 /** What the operation with this id answers when it succeeds. */
-export type Answer<Id extends keyof operations> = operations[Id]["responses"][200]["content"]["application/json"];
+export type Answer<Id extends keyof operations> = ValueOf<operations[Id]["responses"][200]["content"]>;
+type ValueOf<T> = T[keyof T];
 
 export type Attributes = Span["attributes"];
 export type NodeKind = Node["kind"];

@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"go.opentelemetry.io/collector/consumer/consumererror"
+	"google.golang.org/grpc"
 	"google.golang.org/protobuf/proto"
 	common "skywalking.apache.org/repo/goapi/collect/common/v3"
 
@@ -22,11 +23,12 @@ type call struct {
 	*Server
 	ctx context.Context
 	// name is the method or the route.
-	name    string
-	batches coalesce.Call
-	sender  translate.Sender
-	segment wire.Segment
-	answer  *common.Commands
+	name      string
+	batches   coalesce.Call
+	sender    translate.Sender
+	segment   wire.Segment
+	goProfile goProfile
+	answer    *common.Commands
 
 	received, refused int
 	firstRefusal      error
@@ -43,10 +45,12 @@ type handler func(c *call, message wire.Message) error
 // route says how the messages of a method or a path are taken.
 type route struct {
 	handle handler
+	// converse, in its place, serves a stream that goes both ways.
+	converse func(*call, grpc.ServerStream) error
 	// canWait is set where a sender loses nothing by waiting for a batch to fill. The others send
 	// their next spans or lines only after the answer, so their batch leaves as soon as they wait.
 	canWait bool
-	// public routes store nothing and need no token.
+	// public routes need no token, because some agent sends none.
 	public bool
 }
 

@@ -73,7 +73,7 @@ func (s *Server) register(server *grpc.Server, service string, methods map[strin
 	description := grpc.ServiceDesc{ServiceName: service}
 	for method, route := range methods {
 		description.Streams = append(description.Streams, grpc.StreamDesc{
-			StreamName: method, ClientStreams: true,
+			StreamName: method, ClientStreams: true, ServerStreams: route.converse != nil,
 			Handler: func(_ any, stream grpc.ServerStream) error { return s.serveStream(stream, service+"/"+method, route) },
 		})
 	}
@@ -86,6 +86,9 @@ func (s *Server) serveStream(stream grpc.ServerStream, name string, route route)
 		const problem = "the Authentication token is missing or wrong"
 		s.refuse(c.ctx, causeUnauthorized, name+" from "+peerOf(c.ctx)+": "+problem)
 		return status.Error(codes.PermissionDenied, problem)
+	}
+	if route.converse != nil {
+		return route.converse(c, stream)
 	}
 	var message wire.Binary
 	for {

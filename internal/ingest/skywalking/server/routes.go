@@ -22,10 +22,10 @@ var services = map[string]map[string]route{
 	"skywalking.v3.BrowserPerfService":             {"collectPerfData": pageLoads, "collectErrorLogs": browserErrors},
 	"skywalking.v3.ConfigurationDiscoveryService":  {"fetchConfigurations": settingsPolls},
 	"skywalking.v3.ProfileTask": {
-		"getProfileTaskCommands": profiling, "collectSnapshot": profiling, "reportTaskFinish": profiling, "goProfileReport": profiling,
+		"getProfileTaskCommands": taskPolls(TraceCommand), "collectSnapshot": snapshots, "reportTaskFinish": taskFinishes, "goProfileReport": goProfiles,
 	},
-	"skywalking.v10.PprofTask":         {"getPprofTaskCommands": profiling},
-	"skywalking.v10.AsyncProfilerTask": {"getAsyncProfilerTaskCommands": profiling},
+	"skywalking.v10.PprofTask":         {"getPprofTaskCommands": taskPolls(PprofCommand), "collect": uploads(PprofCommand)},
+	"skywalking.v10.AsyncProfilerTask": {"getAsyncProfilerTaskCommands": taskPolls(AsyncProfilerCommand), "collect": uploads(AsyncProfilerCommand)},
 }
 
 // paths are the HTTP routes. Each takes one object or an array of them.
@@ -67,8 +67,6 @@ var (
 
 	// The Go agent sends no token when it polls.
 	settingsPolls = route{public: true, handle: decoded(answerSettingsPoll)}
-	// No task is ever issued, so there is nothing to answer and no result to keep.
-	profiling = route{public: true, handle: func(*call, wire.Message) error { return nil }}
 )
 
 func toLogs[M any](put func(*translate.Logs, M) error) func(*call, M, int) error {

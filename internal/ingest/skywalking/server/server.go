@@ -17,6 +17,7 @@ import (
 	"go.opentelemetry.io/collector/receiver/receiverhelper"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/spoor-apm/spoor/internal/ingest/intake"
 	"github.com/spoor-apm/spoor/internal/ingest/skywalking/cds"
@@ -56,8 +57,9 @@ type Settings struct {
 	Token string
 	// TrustedNetworks may write over HTTP without the token.
 	TrustedNetworks []netip.Prefix
-	// AgentSettings may be nil.
+	// AgentSettings and Profiler may be nil.
 	AgentSettings *cds.File
+	Profiler      Profiler
 
 	Clock   clockwork.Clock
 	Logger  *zap.Logger
@@ -77,11 +79,13 @@ type Server struct {
 	metrics *coalesce.Batcher[*translate.Metrics]
 	// stalled counts the pipelines whose last delivery failed.
 	stalled atomic.Int32
+	// uploading holds the bytes of the profiles that are on their way.
+	uploading *semaphore.Weighted
 }
 
 // New gives a Server, which must be closed.
 func New(settings Settings) *Server {
-	s := &Server{settings: settings, logger: settings.Logger.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
+	s := &Server{settings: settings, uploading: semaphore.NewWeighted(uploadMemory), logger: settings.Logger.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
 		return zapcore.NewSamplerWithOptions(core, time.Minute, 1, 0)
 	}))}
 	report, now := settings.Report, settings.Clock.Now
