@@ -33,10 +33,12 @@ interface PickerProps {
   disabled?: boolean;
   /** What picking no name is called, if not "All". */
   blank?: string;
+  /** What an option is called, if not by its name. */
+  titleOf?: (name: string) => string | undefined;
 }
 
 /** Picks one of some names, or all. A name from the URL stays on show even if it is not among them. */
-export function Picker({ label, value = "", options, onChange, disabled, blank = t.common.all }: PickerProps) {
+export function Picker({ label, value = "", options, onChange, disabled, blank = t.common.all, titleOf }: PickerProps) {
   const names = [...new Set([...options, value])].filter(Boolean);
   return (
     <label className="picker">
@@ -45,7 +47,7 @@ export function Picker({ label, value = "", options, onChange, disabled, blank =
         <option value="">{blank}</option>
         {names.map((name) => (
           <option key={name} value={name}>
-            {name === UNSET ? t.common.unset : name}
+            {name === UNSET ? t.common.unset : (titleOf?.(name) ?? name)}
           </option>
         ))}
       </select>

@@ -8,6 +8,7 @@ import * as incidents from "./incidents";
 import * as logs from "./logs";
 import * as map from "./map";
 import * as metrics from "./metrics";
+import * as profiles from "./profiles";
 import * as requests from "./requests";
 import * as services from "./services";
 import * as status from "./status";
@@ -24,6 +25,7 @@ const en = {
   ...logs.en,
   ...map.en,
   ...metrics.en,
+  ...profiles.en,
   ...requests.en,
   ...services.en,
   ...status.en,
@@ -40,6 +42,7 @@ const zh: typeof en = {
   ...logs.zh,
   ...map.zh,
   ...metrics.zh,
+  ...profiles.zh,
   ...requests.zh,
   ...services.zh,
   ...status.zh,

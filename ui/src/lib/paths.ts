@@ -29,5 +29,7 @@ export const paths = {
   logs: (params?: Params) => page("/logs", params),
   metrics: (params?: Params) => page("/metrics", params),
   explain: (params?: Params) => page("/explain", params),
+  profile: (id: string, params?: Params) => page(`/profiles/${id}`, params),
+  newProfile: (params: Params) => page("/profiles", { new: 1, ...params }),
   alarms: (params?: Params) => page("/alarms", params),
 };

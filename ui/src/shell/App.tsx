@@ -14,6 +14,8 @@ import { ExplainPage } from "../pages/explain/ExplainPage";
 import { LogsPage } from "../pages/logs/LogsPage";
 import { MapPage } from "../pages/map/MapPage";
 import { MetricsPage } from "../pages/metrics/MetricsPage";
+import { ProfilesPage } from "../pages/profiles/ProfilesPage";
+import { TaskPage } from "../pages/profiles/TaskPage";
 import { RequestsPage } from "../pages/requests/RequestsPage";
 import { ServicePage } from "../pages/service/ServicePage";
 import { ServicesPage } from "../pages/services/ServicesPage";
@@ -42,6 +44,8 @@ export function App() {
           <Route path="/databases" component={DatabasesPage} />
           <Route path="/logs" component={LogsPage} />
           <Route path="/metrics" component={MetricsPage} />
+          <Route path="/profiles" component={ProfilesPage} />
+          <Route path="/profiles/:id" component={TaskPage} />
           <Route path="/alarms" component={AlarmsPage} />
           <Route path="/alarms/rules" component={RulesPage} />
           <Route path="/alarms/:id">{({ id }) => <Redirect replace to={paths.alarms({ id })} />}</Route>

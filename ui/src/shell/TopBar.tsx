@@ -5,6 +5,7 @@ import {
   Bug,
   ChartLine,
   Database,
+  Flame,
   List,
   LogOut,
   Moon,
@@ -32,6 +33,7 @@ const SECTIONS = [
   { name: "databases", to: "/databases", owns: /^\/databases/, Icon: Database },
   { name: "logs", to: "/logs", owns: /^\/logs/, Icon: ScrollText },
   { name: "metrics", to: "/metrics", owns: /^\/metrics/, Icon: ChartLine },
+  { name: "profiles", to: "/profiles", owns: /^\/profiles/, Icon: Flame },
   { name: "alarms", to: "/alarms", owns: /^\/alarms/, Icon: Bell },
   { name: "status", to: "/status", owns: /^\/status/, Icon: Activity },
 ] as const;

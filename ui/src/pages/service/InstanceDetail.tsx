@@ -70,6 +70,7 @@ export function InstanceDetail({ service, instance, properties }: InstanceDetail
     <span className="actions">
       <Link to={paths.requests({ ...source, ...range })}>{t.service.itsRequests}</Link>
       <Link to={paths.logs({ ...source, ...range })}>{t.service.itsLogs}</Link>
+      <Link to={paths.newProfile({ service, instance })}>{t.profiles.profileThis}</Link>
     </span>
   );
   return (

@@ -118,6 +118,7 @@ function EndpointSummary({ service, endpoint }: { service: string; endpoint: str
       <div className="row wrap">
         <FilterChip label={t.field.endpoint} value={endpoint} param="endpoint" />
         <Link to={paths.requests({ service, endpoint, ...scope, ...range })}>{t.service.itsRequests}</Link>
+        <Link to={paths.newProfile({ service, endpoint })}>{t.profiles.profileThis}</Link>
       </div>
       <Headline
         stats={endpoints?.find(({ name }) => name === endpoint) ?? idleStats(endpoint)}

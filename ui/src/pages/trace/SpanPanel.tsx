@@ -11,6 +11,7 @@ import { t } from "../../i18n";
 import { withLoggedExceptions } from "../../lib/exceptions";
 import { formatNanos } from "../../lib/format";
 import { formatDateTime } from "../../lib/time";
+import { SpanProfile } from "../profiles/SpanProfile";
 import { SpanAttributes, SpanEvents, SpanLinks, SpanPayload, SpanStackTraces } from "./SpanSections";
 import { SpanLogs, type TraceLogQuery, useOwnLogs } from "./TraceLogs";
 import { FAILED } from "./trace";
@@ -57,6 +58,7 @@ function SpanDetails({ sent, logs, view }: { sent: Span; logs: TraceLogQuery; vi
       <SpanNotices span={span} />
       <SpanLogs own={own} logs={logs} view={view} />
       <SpanStackTraces {...shown} />
+      <SpanProfile trace_id={span.trace_id} span={view.profiled.get(span.span_id)} />
       <SpanPayload {...shown} />
       <SpanFacts span={span} />
       <SpanAttributes title={t.trace.attributes} {...shown} attributes={span.attributes} />

@@ -1,4 +1,4 @@
-import { ChevronDown, ChevronRight, CircleAlert, ClockAlert, TriangleAlert, Unlink } from "lucide-react";
+import { ChevronDown, ChevronRight, CircleAlert, ClockAlert, Flame, TriangleAlert, Unlink } from "lucide-react";
 import { type CSSProperties, memo } from "react";
 import { TypeMark } from "../../components/Marks";
 import { t } from "../../i18n";
@@ -72,6 +72,12 @@ function SpanName({ view, row }: RowProps) {
       Icon: TriangleAlert,
       tone: "warn",
       label: t.trace.warned,
+    },
+    {
+      shown: view.profiled.has(trace.outline.columns.span_id[row]),
+      Icon: Flame,
+      tone: "accent",
+      label: t.profiles.profiled,
     },
   ].filter((mark) => mark.shown);
   return (

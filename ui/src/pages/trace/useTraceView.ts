@@ -2,6 +2,7 @@ import { useMemo } from "react";
 import { useIsPhone } from "../../lib/hooks";
 import type { Params } from "../../lib/paths";
 import { updateUrl, useUrlState } from "../../lib/useUrlState";
+import { useProfiledSpans } from "../profiles/SpanProfile";
 import { type Folds, outOfRepeats, readFolds, revealing, visibleRows, withRepeatToggled, writeFolds } from "./folds";
 import { findRepeats } from "./repeats";
 import { criticalPath, type Interval, selfTimes, type Timing } from "./timing";
@@ -40,6 +41,7 @@ export function useTraceView(trace: Trace) {
     folds,
     rows,
     find: useFind(trace, state.find),
+    profiled: useProfiledSpans(trace.outline),
     zoom,
     /** -1 for none. */
     selected,
