@@ -87,7 +87,8 @@ func taskPolls(command TaskCommand) route {
 }
 
 func takeTaskFinish(c *call, report *profile.ProfileTaskFinishReport, _ int) error {
-	c.askProfiler(func(ctx context.Context, profiler Profiler) error {
+	// A failure is counted, and the agent could do nothing about it.
+	_ = c.askProfiler(func(ctx context.Context, profiler Profiler) error {
 		run := TaskRun{Command: TraceCommand, Task: report.GetTaskId(), Service: report.GetService(), Instance: report.GetServiceInstance()}
 		return profiler.Finish(ctx, run, "")
 	})
