@@ -1399,6 +1399,7 @@ components:
         groups: {type: array, items: {$ref: "#/components/schemas/Group"}}
         total: {type: integer, description: "The spans of all groups, listed or not."}
         group_count: {type: integer}
+        hint: {type: string, description: "Why a key may be mistyped, or a query not mean what was meant."}
         step_seconds: {type: number}
         exact: {type: boolean, description: False when the figures are estimates; see read_share.}
         read_share: {type: number, description: "How much of the data was read, from 0 to 1. Under 1, counts are scaled up from an even sample."}
@@ -1485,6 +1486,7 @@ components:
       properties:
         selected: {type: integer}
         rest: {type: integer}
+        hint: {type: string, description: "Why a key may be mistyped, or a query not mean what was meant."}
         differences:
           type: array
           description: The most telling first. Empty if no value is commoner in the selection than chance explains.
@@ -1504,9 +1506,10 @@ components:
         to: {type: string, format: date-time}
     Errors:
       type: object
-      required: [errors, total, step_seconds, exact, read_share, from, to]
+      required: [errors, passed_through, total, step_seconds, exact, read_share, from, to]
       properties:
         errors: {type: array, items: {$ref: "#/components/schemas/ErrorGroup"}}
+        passed_through: {type: array, items: {$ref: "#/components/schemas/ErrorGroup"}, description: "Errors that began elsewhere, and failed what the filters select."}
         total: {type: integer, description: "The occurrences of all groups, listed or not."}
         step_seconds: {type: number, description: The width of a step of the trends. The first step holds from.}
         exact: {type: boolean, description: False when the figures are estimates; see read_share.}
@@ -1515,7 +1518,7 @@ components:
         to: {type: string, format: date-time}
     ErrorGroup:
       type: object
-      required: [service, group, environment, type, message, frame, example, stack, count, first_seen, last_seen, is_new, release, trend, endpoints, trace_id, span_id]
+      required: [service, group, environment, type, message, frame, example, stack, count, first_seen, last_seen, is_new, release, trend, endpoints, trace_id, span_id, query]
       properties:
         service: {type: string}
         group: {type: string}
@@ -1531,6 +1534,7 @@ components:
         is_new: {type: boolean, description: "It did not occur in as long a time before the range, or in the day before if that is longer, and did not come with the first spans."}
         release: {type: string, description: The service.version at first_seen. It may be empty.}
         trend: {type: array, items: {type: integer}, description: The count in every step.}
+        query: {type: string, description: "Finds its spans, with its service and all=true. Empty for an error that only logs show."}
         endpoints: {type: array, items: {type: string}, description: Up to 5 in which it occurs most.}
         trace_id: {type: string, description: Of the latest occurrence that has a trace. It may be empty.}
         span_id: {type: string}

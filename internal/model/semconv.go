@@ -128,6 +128,7 @@ const (
 
 // Keys of OpenTracing's conventions, which Envoy and Jaeger's clients send.
 const (
-	AttrComponent = "component"
-	AttrError     = "error"
+	AttrComponent      = "component"
+	AttrHTTPStatusText = "http.status_text"
+	AttrError          = "error"
 )

@@ -32,8 +32,9 @@ type Sampling struct {
 	// WholeTraces takes slices of time in place of single blocks. The batches then also have the spans
 	// that start shortly before and after, with a weight of 0.
 	WholeTraces bool
-	// TroubleOnly reads just the blocks that have a failure or an exception.
-	TroubleOnly bool
+	// TroubleOnly reads just the blocks that have a failure, an exception or one of the TroubledTraces.
+	TroubleOnly    bool
+	TroubledTraces []pcommon.TraceID
 	// Within, if set, are the slices of an earlier scan. Blocks outside them are left out.
 	Within Slices
 }

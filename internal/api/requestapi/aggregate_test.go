@@ -15,6 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/spoor-apm/spoor/internal/api"
+	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/search/aggregate"
 	"github.com/spoor-apm/spoor/internal/testutil/storetest"
 )
@@ -216,6 +218,17 @@ func TestCompareNamesWhatTheSelectionShares(t *testing.T) {
 	check("selection=request.id%3Dr1500+r1501+r1502")
 	check("selection_from="+storetest.Now.Add(-299*time.Second).UTC().Format(time.RFC3339), `cached==""`)
 	check("selection=duration>1h")
+	for _, path := range []string{"/aggregate?by=service,custmer.id", "/aggregate?q=custmer.id%3Dc7", "/compare?selection=custmer.id%3Dc7"} {
+		assert.Contains(t, ask[api.Advice](f, path).Hint, "Did you mean customer.id?", path)
+	}
+	assert.Empty(t, ask[api.Advice](f, "/aggregate?by=customer.id&q=region%3Deu").Hint)
+}
+
+func TestASpansOwnAttributeHidesItsResourcesInFacets(t *testing.T) {
+	f := newFixture(t, call{name: "a", version: "1"}, call{name: "b", version: "1"}, call{name: "c", version: "1", attributes: map[string]any{model.AttrServiceVersion: "2"}})
+	assert.Contains(t, ask[aggregate.Facets](f, "/facets").Facets, aggregate.Facet{Key: model.AttrServiceVersion, Count: 3, Values: []aggregate.FacetValue{
+		{Value: "1", Count: 2, Query: `service.version=="1"`}, {Value: "2", Count: 1, Query: `service.version=="2"`},
+	}})
 }
 
 func TestQuestionsNameTheirMistakes(t *testing.T) {

@@ -1,6 +1,7 @@
 package requestapi
 
 import (
+	"cmp"
 	"fmt"
 	"net/url"
 	"slices"
@@ -100,6 +101,50 @@ func TestErrorsCountWhereTheyBegan(t *testing.T) {
 	assert.WithinDuration(t, storetest.Now.Add(-50*time.Minute), newest[1].FirstSeen, 0)
 	assert.WithinDuration(t, storetest.Now.Add(-10*time.Minute), newest[1].LastSeen, 0)
 	assert.Equal(t, []int64{1, 1, 1}, slices.DeleteFunc(newest[1].Trend, func(count int64) bool { return count == 0 }))
+}
+
+func TestAnErrorHidesOnlyThoseThatItCaused(t *testing.T) {
+	npe, notFound := thrown("NullPointerException", "no cart", "web.Cart.get"), map[string]any{"http.response.status_code": 404}
+	timeout, wrapper := thrown("redis.Timeout", "too slow", "redis.Client.get"), thrown("web.CartException", "no cart\nCaused by: it", "web.Cart.get")
+	below := func(trace string, event map[string]any, calls ...call) []call {
+		calls = append(calls, call{name: "in", failed: true, event: event})
+		for i := range calls {
+			calls[i].trace, calls[i].instance, calls[i].ago = trace, trace, time.Minute
+		}
+		return calls
+	}
+	f := newFixture(t, slices.Concat(
+		below("unrelated", npe, call{name: "GET", parent: "in", kind: client, failed: true, event: timeout}),
+		below("wrapped", wrapper, call{name: "GET", parent: "in", kind: client, failed: true, event: timeout}),
+		below("swallowed", npe, call{name: "out", parent: "in", kind: client}, call{name: "ads", parent: "out", service: "ads"},
+			call{name: "bid", parent: "ads", service: "ads", kind: client, failed: true, message: "no bids"}),
+		below("refused", npe, call{name: "out", parent: "in", kind: client, failed: true, attributes: notFound},
+			call{name: "user", parent: "out", service: "users", failed: true, attributes: notFound, event: thrown("users.NotFound", "nobody", "users.Store.get")}),
+		below("passed", npe, call{name: "out", parent: "in", kind: client, failed: true},
+			call{name: "pay", parent: "out", service: "payments", failed: true, attributes: map[string]any{"rpc.grpc.status_code": 14}}),
+	)...)
+	f.write(t, call{trace: "fine", name: "GET /fine", instance: "fine", ago: time.Minute, attributes: map[string]any{"tier": "gold"}})
+	f.log(t, "web", "fine", "GET /fine", "", timeout)
+	check := func(filters string, want ...string) {
+		t.Helper()
+		var got []string
+		answer := ask[aggregate.Errors](f, "/errors?"+filters)
+		for _, e := range answer.Errors {
+			got = append(got, cmp.Or(e.Type, e.Message))
+			assert.True(t, e.Query == "" || ask[aggregate.Groups](f, "/aggregate?all=true&q="+url.QueryEscape(e.Query)).Total > 0, e.Query)
+		}
+		for _, e := range answer.PassedThrough {
+			got = append(got, "from "+e.Service)
+		}
+		assert.ElementsMatch(t, want, got, filters)
+	}
+	check("instance=unrelated", "NullPointerException", "redis.Timeout")
+	check("instance=wrapped", "redis.Timeout")
+	check("instance=swallowed", "NullPointerException", "no bids")
+	check("instance=refused", "NullPointerException", "users.NotFound")
+	check("instance=passed", "UNAVAILABLE")
+	check("instance=passed&service=web", "from payments")
+	check("q=tier%3Dgold&endpoint=GET+/fine", "redis.Timeout")
 }
 
 func TestStatementsHaveTheirCallers(t *testing.T) {

@@ -2,6 +2,8 @@ package requestapi
 
 import (
 	"cmp"
+	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -76,7 +78,29 @@ func (r routes) aggregate(c *fiber.Ctx) error {
 	if err := cmp.Or(problems[:]...); err != nil {
 		return err
 	}
-	return sender(c)(r.db.Questions.Groups(c.UserContext(), query, grouping))
+	groups, err := r.db.Questions.Groups(c.UserContext(), query, grouping)
+	if err != nil {
+		return err
+	}
+	// A key that no listed span has may be mistyped.
+	doubted := c.Query("q")
+	for _, field := range grouping.By {
+		if groups.Total > 0 && !slices.ContainsFunc(groups.Groups, func(group aggregate.Group) bool { return group.Key[field.Name()] != "" }) {
+			doubted = field.Equals("any")
+		}
+	}
+	hint, err := r.hint(c.UserContext(), doubted, groups.Total > 0 && doubted == c.Query("q"))
+	return sender(c)(struct {
+		aggregate.Groups
+		Hint string `json:"hint,omitempty"`
+	}{groups, hint}, err)
+}
+
+// hint says what may be wrong with a query that has been parsed before.
+func (r routes) hint(ctx context.Context, query string, found bool) (string, error) {
+	filter, _ := keyword.Parse(query)
+	advice, err := r.advise(ctx, filter, found)
+	return advice.Hint, err
 }
 
 // readKeys takes by=a,b and by=a&by=b alike. A comma in quotes is part of a key.
@@ -131,7 +155,19 @@ func (r routes) compare(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return sender(c)(r.db.Questions.Compare(c.UserContext(), query, selection, limit))
+	comparison, err := r.db.Questions.Compare(c.UserContext(), query, selection, limit)
+	if err != nil {
+		return err
+	}
+	doubted := c.Query("selection")
+	if comparison.Selected+comparison.Rest == 0 {
+		doubted = c.Query("q")
+	}
+	hint, err := r.hint(c.UserContext(), doubted, comparison.Selected > 0)
+	return sender(c)(struct {
+		aggregate.Comparison
+		Hint string `json:"hint,omitempty"`
+	}{comparison, hint}, err)
 }
 
 func readSelection(c *fiber.Ctx) (selection aggregate.Selection, err error) {

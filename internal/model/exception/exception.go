@@ -4,6 +4,7 @@ package exception
 import (
 	"cmp"
 	"regexp"
+	"slices"
 	"strings"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -95,7 +96,11 @@ func Logged(line model.LogView) (Exception, bool) {
 
 var (
 	// headline is how Java, .NET and JavaScript print an exception, at the start of a line or after a logger's prefix.
-	headline      = regexp.MustCompile(`(?m)(?:^|\s)((?:[\w$]+\.)*[\w$]*(?:Exception|Error|Throwable|Fault)[\w$]*)(?:: *(.*?))?\r?$`)
+	headline = regexp.MustCompile(`(?m)(?:^|\s)((?:[\w$]+\.)*[\w$]*(?:Exception|Error|Throwable|Fault)[\w$]*)(?:: *(.*?))?\r?$`)
+	// Ruby ends a line with the type in parentheses, and Rails puts the message there.
+	rubyOutcome   = regexp.MustCompile(`(?m)\.rb:\d+:in \S+ (.*) \(([A-Z][\w:]*)\)\r?$`)
+	railsOutcome  = regexp.MustCompile(`(?m)(?:^|\s)([A-Z][\w:]*) \((.*)\):\r?$`)
+	goPanic       = regexp.MustCompile(`(?m)\b(panic)(?: serving \S+| recovered)?: *(.*?)\r?$`)
 	pythonOutcome = regexp.MustCompile(`(?m)^([A-Za-z_][\w.]*)(?:: *(.*?))?\r?$`)
 )
 
@@ -106,13 +111,23 @@ func fromText(stack string) Exception {
 	if frame, at := firstFrame(stack); strings.Contains(stack, pythonTraceback) {
 		match = pythonOutcome.FindStringSubmatch(stack[max(strings.LastIndex(stack, "\n  "), 0):])
 	} else if frame != "" {
+		head := stack[:min(len(stack), mostRead)]
 		// A logger's own message may stand above, and name an exception too.
 		if all := headline.FindAllStringSubmatch(stack[:min(at, mostRead)], -1); all != nil {
 			match = all[len(all)-1]
+		} else if match = rubyOutcome.FindStringSubmatch(head); match != nil {
+			match[1], match[2] = match[2], match[1]
+		} else if match = railsOutcome.FindStringSubmatch(head); match == nil {
+			match = goPanic.FindStringSubmatch(head)
 		}
 	}
 	if match == nil {
 		return Exception{Stack: stack}
 	}
 	return Exception{match[1], match[2], stack}
+}
+
+// HasCause reports whether a stack trace goes on with that of an earlier exception, as Java, Python, .NET, JavaScript and PHP print it.
+func HasCause(stack string) bool {
+	return slices.ContainsFunc([]string{"Caused by", "the above exception", " ---> ", "[cause]", "\nNext "}, func(mark string) bool { return strings.Contains(stack, mark) })
 }

@@ -22,7 +22,9 @@ func TestStackTraces(t *testing.T) {
 		"KeyError", "'x'", "cart.py:total")
 	check("goroutine 7 [running]:\ngo.opentelemetry.io/otel/sdk/trace.recordStackTrace()\n\t/mod/span.go:545 +0x3d\npanic({0x1, 0x2})\n\t/go/panic.go:770\nexample.com/shop/cart.(*Cart).Total(0xc000)\n\t/src/cart.go:7 +0x1d\n",
 		"", "", "cart.(*Cart).Total")
-	check("/app/cart.rb:7:in `total': undefined method (NoMethodError)\n\tfrom /app/main.rb:3:in `<main>'", "", "", "cart.rb:total")
+	check("/app/cart.rb:7:in `total': undefined method (NoMethodError)\n\tfrom /app/main.rb:3:in `<main>'", "NoMethodError", "undefined method", "cart.rb:total")
+	check("NoMethodError (undefined method 'x' for nil):\n\napp/models/cart.rb:7:in 'Cart#total'", "NoMethodError", "undefined method 'x' for nil", "cart.rb:Cart#total")
+	check("http: panic serving 192.0.2.1:80: runtime error: index out of range\ngoroutine 7 [running]:\nmain.total(0x1)\n\t/src/cart.go:7 +0x1d", "panic", "runtime error: index out of range", "main.total")
 	check("Stack trace:\n#0 /app/Cart.php(7): Shop\\Cart->total(3)\n#1 {main}", "", "", `Shop\Cart->total`)
 	check("The payment failed\nat the second attempt", "", "", "")
 }

@@ -95,15 +95,15 @@ func withoutNumbers(text string) []byte {
 }
 
 var (
-	obfuscator = sqllexer.NewObfuscator(sqllexer.WithReplacePositionalParameter(true), sqllexer.WithReplaceBoolean(true), sqllexer.WithKeepJsonPath(true))
+	obfuscator = sqllexer.NewObfuscator(sqllexer.WithReplacePositionalParameter(true), sqllexer.WithReplaceBoolean(true), sqllexer.WithReplaceBindParameter(true), sqllexer.WithKeepJsonPath(true))
 	normalizer = sqllexer.NewNormalizer(sqllexer.WithKeepSQLAlias(true), sqllexer.WithKeepIdentifierQuotation(true), sqllexer.WithRemoveSpaceBetweenParentheses(true))
 
 	dialects = map[string]sqllexer.DBMSType{
 		"postgresql": sqllexer.DBMSPostgres, "mysql": sqllexer.DBMSMySQL, "mariadb": sqllexer.DBMSMySQL, "oracle": sqllexer.DBMSOracle,
 		"oracle.db": sqllexer.DBMSOracle, "mssql": sqllexer.DBMSSQLServer, "microsoft.sql_server": sqllexer.DBMSSQLServer,
 	}
-	// The lexer makes one of a list's items, but not of an INSERT's rows.
-	repeatedRows = regexp.MustCompile(`\(\?\)(?: ?, ?\(\?\))+`)
+	// parameter has the forms that the lexer does not know: Python's, and those with a colon that is no cast.
+	parameter = regexp.MustCompile(`%(?:\(\w+\))?s\b|([\s(,=<>]):\w+`)
 )
 
 // Fold puts ? for each literal, and one ? for a list of them. Comments go, and blanks become one.
@@ -115,15 +115,38 @@ func Fold(system, text string) string {
 	case brace >= 0 && (system == "mongodb" || system == "elasticsearch" || system == "opensearch" || strings.HasPrefix(text, `{"`)):
 		text = text[:brace] + foldDocument(text[brace:])
 	default:
+		if strings.ContainsAny(text, "%:") {
+			text = parameter.ReplaceAllString(text, "$1?")
+		}
 		folded, _, err := sqllexer.ObfuscateAndNormalize(text, obfuscator, normalizer, sqllexer.WithDBMS(dialects[system]))
 		if err != nil || folded == "" {
 			folded = model.FoldText(text)
 		}
-		if text = folded; strings.Count(text, "(?)") > 1 {
-			text = repeatedRows.ReplaceAllLiteralString(text, "(?)")
-		}
+		text = foldRows(folded)
 	}
 	return model.Clip(text, maxBytes)
+}
+
+// foldRows keeps one of the rows in a row that are alike, as an INSERT's are. The lexer does so only for single values.
+func foldRows(text string) string {
+	var opened []int
+	for at := 0; at < len(text); at++ {
+		if text[at] == '(' {
+			opened = append(opened, at)
+		} else if last := len(opened) - 1; text[at] == ')' && last >= 0 {
+			row, rest := text[opened[last]:at+1], text[at+1:]
+			for isRepeated := true; isRepeated; {
+				var after string
+				if after, isRepeated = strings.CutPrefix(strings.TrimLeft(rest, ", "), row); isRepeated {
+					rest = after
+				}
+			}
+			if opened = opened[:last]; len(rest) < len(text)-at-1 {
+				text = text[:at+1] + rest
+			}
+		}
+	}
+	return text
 }
 
 // foldCommands keeps each command of a pipeline once, with the part of its key before the first colon.

@@ -20,6 +20,10 @@ func TestFold(t *testing.T) {
 	check("", "INSERT INTO t (a, b) VALUES (1, 'x'), (2, 'y'),(3,'z')", "INSERT INTO t (a, b) VALUES (?)")
 	check("", "INSERT INTO t (a, b) VALUES (1, 'x')", "INSERT INTO t (a, b) VALUES (?)")
 	check("", "SELECT count(*) FROM 订单 WHERE 名 = '张三'", "SELECT count(*) FROM 订单 WHERE 名 = ?")
+	check("", "INSERT INTO t VALUES (1, now()), (2, now()) RETURNING id", "INSERT INTO t VALUES (?, now()) RETURNING id")
+	for system, list := range map[string]string{"postgresql": "%s, %s", "mysql": "%(a_1)s, %(a_2)s", "mssql": "@p0, @p1", "oracle": ":1, :2", "sqlite": ":a,:b", "": "@p0, @p1"} {
+		check(system, "SELECT a FROM t WHERE b LIKE '%s' AND c IN ("+list+")", "SELECT a FROM t WHERE b LIKE ? AND c IN (?)")
+	}
 	check("redis", "HGET cart:1042 items", "HGET cart:?")
 	check("redis", "GET 550e8400-e29b\nGET 7\nPING", "GET ?; PING")
 	check("mongodb", `{"find": "users", "filter": {"age": {"$gt": 30}, "tags": ["a", "b:"], "ok": true}}`, `{"find": "users", "filter": {"age": {"$gt": ?}, "tags": [?], "ok": ?}}`)

@@ -178,6 +178,7 @@ var synonymous = [][]string{
 	{
 		"error", `"error"`, "state", model.AttrHTTPResponseStatusCode, model.AttrHTTPStatusCode, model.TagStatusCode, model.AttrUAVState,
 		model.AttrRPCResponseStatusCode, model.AttrRPCGRPCStatusCode, model.TagRPCStatusCode, model.TagGRPCStatusCode, model.AttrErrorType, model.AttrOTelStatusCode,
+		model.AttrHTTPStatusText,
 	},
 	{"endpoint", "name", "url", model.AttrHTTPRoute, model.AttrURLPath, model.AttrURLFull, model.AttrHTTPURL, model.AttrHTTPTarget},
 	{"statement", model.AttrDBQueryText, model.AttrDBStatement},

@@ -13,7 +13,9 @@ import (
 // Errors are the exceptions and failures of a range, each counted where it began.
 type Errors struct {
 	Errors []Error `json:"errors"`
-	// Total also covers those past the limit.
+	// PassedThrough began elsewhere, and failed what the filters select.
+	PassedThrough []Error `json:"passed_through"`
+	// Total also covers the Errors past the limit.
 	Total       int64   `json:"total"`
 	StepSeconds float64 `json:"step_seconds"`
 	Coverage
@@ -40,6 +42,8 @@ type Error struct {
 	// TraceID and SpanID are those of the latest occurrence that has a trace.
 	TraceID string `json:"trace_id"`
 	SpanID  string `json:"span_id"`
+	// Query finds its spans in its service. It is empty for an error that only logs show.
+	Query string `json:"query"`
 }
 
 // ErrorListing says which errors to list, and how.
@@ -70,10 +74,17 @@ func (e *Engine) Errors(ctx context.Context, scope Scope, listing ErrorListing) 
 	if err != nil {
 		return Errors{}, err
 	}
-	byKey := sumErrors(o.found)
-	if err := e.markNew(ctx, scope.Query, byKey); err != nil {
+	found, passing := sumErrors(o.found), sumErrors(o.passing)
+	if err := e.markNew(ctx, scope.Query, found, passing); err != nil {
 		return Errors{}, err
 	}
+	answer := Errors{StepSeconds: listing.Step.Seconds(), Coverage: CoverageOf(scope.Query, o.share)}
+	answer.Errors, answer.Total = o.list(found, listing)
+	answer.PassedThrough, _ = o.list(passing, listing)
+	return answer, nil
+}
+
+func (o *origins) list(byKey map[errorKey]*errorSum, listing ErrorListing) (listed []Error, total int64) {
 	sums := slices.SortedFunc(maps.Values(byKey), func(a, b *errorSum) int {
 		switch {
 		case listing.NewestFirst && a.isNew && !b.isNew:
@@ -85,13 +96,13 @@ func (e *Engine) Errors(ctx context.Context, scope Scope, listing ErrorListing) 
 		}
 		return cmp.Or(cmp.Compare(b.weight, a.weight), cmp.Compare(b.last.at, a.last.at), cmp.Compare(a.first.kind, b.first.kind))
 	})
-	answer := Errors{Errors: []Error{}, StepSeconds: listing.Step.Seconds(), Coverage: CoverageOf(scope.Query, o.share)}
+	listed = []Error{}
 	for i, sum := range sums {
-		if answer.Total += round(sum.weight); i < listing.Limit {
-			answer.Errors = append(answer.Errors, o.describe(sum, stepsOf(scope.Query, listing.Step)))
+		if total += round(sum.weight); i < listing.Limit {
+			listed = append(listed, o.describe(sum, stepsOf(o.scope.Query, listing.Step)))
 		}
 	}
-	return answer, nil
+	return listed, total
 }
 
 func sumErrors(occurrences []occurrence) map[errorKey]*errorSum {
@@ -116,14 +127,12 @@ func sumErrors(occurrences []occurrence) map[errorKey]*errorSum {
 }
 
 // markNew looks for each error in the time before the range.
-func (e *Engine) markNew(ctx context.Context, query search.Query, sums map[errorKey]*errorSum) error {
+func (e *Engine) markNew(ctx context.Context, query search.Query, found, passing map[errorKey]*errorSum) error {
+	sums := slices.AppendSeq(slices.Collect(maps.Values(found)), maps.Values(passing))
 	if len(sums) == 0 {
 		return nil
 	}
-	before := search.Query{
-		From: query.From.Add(-max(query.To.Sub(query.From), leastLookBack)), To: query.From.Add(-1),
-		Service: query.Service, Group: query.Group, Environment: query.Environment,
-	}
+	before := search.Query{From: query.From.Add(-max(query.To.Sub(query.From), leastLookBack)), To: query.From.Add(-1)}
 	earlier, err := e.findOrigins(ctx, Scope{Query: before}, e.Limits.Errors/2)
 	if err != nil {
 		return err
@@ -132,15 +141,11 @@ func (e *Engine) markNew(ctx context.Context, query search.Query, sums map[error
 	if err != nil {
 		return err
 	}
+	seen := sumErrors(earlier.found)
 	for _, sum := range sums {
 		// On a new installation every error is seen for the first time. It must have been absent for longer than it usually is.
 		absence := max(leastAbsence, time.Duration(5*float64(sum.last.at-sum.first.at)/sum.weight))
-		sum.isNew = len(oldest.Spans) > 0 && time.Unix(0, sum.first.at).Sub(oldest.Spans[0].Span.StartTimestamp().AsTime()) >= absence
-	}
-	for _, seen := range earlier.found {
-		if sum := sums[seen.errorKey]; sum != nil {
-			sum.isNew = false
-		}
+		sum.isNew = seen[sum.first.errorKey] == nil && len(oldest.Spans) > 0 && time.Unix(0, sum.first.at).Sub(oldest.Spans[0].Span.StartTimestamp().AsTime()) >= absence
 	}
 	return nil
 }
@@ -159,7 +164,9 @@ func (o *origins) describe(sum *errorSum, steps steps) Error {
 	trend, endpoints := make([]float64, steps.count), map[string]float32{}
 	for _, each := range sum.all {
 		trend[steps.of(o.Spread(each.at))] += float64(each.weight)
-		endpoints[each.endpoint] += each.weight
+		if endpoints[each.endpoint] += each.weight; each.class != nil {
+			described.Query = cmp.Or(described.Query, each.class.query)
+		}
 	}
 	for _, weight := range trend {
 		described.Trend = append(described.Trend, round(weight))

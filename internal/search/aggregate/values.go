@@ -112,32 +112,47 @@ const noField = -1
 func (c *valueCounts) sight(batch *search.Batch) (sightings []sighting) {
 	for i, field := range c.fields {
 		if c.only == nil || len(c.only.keys[field.Name()].values) > 0 {
-			for value, spans := range classesOf(batch, func(span search.Span) string { return field.Read(span) }) {
-				if value != "" {
-					sightings = append(sightings, sighting{i, "", value, spans})
-				}
+			sightings = appendSightings(sightings, batch, field, sighting{field: i})
+		}
+	}
+	var shared []sighting
+	for resource, spans := range classesOf(batch, search.Span.Resource) {
+		for key, value := range resource.Attributes().All() {
+			if text := value.AsString(); text != "" {
+				shared = append(shared, sighting{noField, key, text, spans})
 			}
 		}
 	}
-	own := map[string]bool{}
+	// A span's own attribute hides its resource's, so a key that both have is read span by span.
+	var mixed []string
 	wanted := func(key string, spans int) bool {
-		if own[key] = true; c.only != nil && (c.only.names[key] == nil || len(c.only.names[key].values) == 0) {
+		switch {
+		case slices.Contains(mixed, key):
+		case slices.ContainsFunc(shared, func(s sighting) bool { return s.key == key }):
+			mixed = append(mixed, key)
+		case c.only != nil && (c.only.names[key] == nil || len(c.only.names[key].values) == 0):
 			sightings = append(sightings, sighting{noField, key, "", search.Spans{Count: spans}})
-			return false
+		default:
+			return isCountedKey(key)
 		}
-		return isCountedKey(key)
+		return false
 	}
 	batch.CountValues(wanted, func(key, value string, spans search.Spans) {
 		if value != "" {
 			sightings = append(sightings, sighting{noField, key, value, spans})
 		}
 	})
-	for resource, spans := range classesOf(batch, search.Span.Resource) {
-		for key, value := range resource.Attributes().All() {
-			// A span's own attribute hides its resource's, and no span may count twice.
-			if text := value.AsString(); !own[key] && text != "" {
-				sightings = append(sightings, sighting{noField, key, text, spans})
-			}
+	for _, key := range mixed {
+		sightings = appendSightings(sightings, batch, keyword.Key(key), sighting{field: noField, key: key})
+	}
+	return append(sightings, slices.DeleteFunc(shared, func(s sighting) bool { return slices.Contains(mixed, s.key) })...)
+}
+
+// appendSightings adds one like of for each value of a field.
+func appendSightings(sightings []sighting, batch *search.Batch, field keyword.Field, of sighting) []sighting {
+	for of.value, of.Spans = range classesOf(batch, func(span search.Span) string { return field.Read(span) }) {
+		if of.value != "" {
+			sightings = append(sightings, of)
 		}
 	}
 	return sightings

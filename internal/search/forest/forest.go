@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"iter"
+	"maps"
 	"math/bits"
 	"slices"
 	"sync"
@@ -43,8 +44,9 @@ type Plan[Class comparable] struct {
 	// MostRead is search.Sampling's Most. Past MostNodes, every second trace is dropped, as often as it takes.
 	MostRead  int64
 	MostNodes int
-	// TroubleOnly keeps, of each block, the traces that have a failure or an exception in it.
-	TroubleOnly bool
+	// TroubleOnly keeps, of each block, the traces that have a failure or an exception in it, and the TroubledTraces.
+	TroubleOnly    bool
+	TroubledTraces map[pcommon.TraceID]bool
 	// Classify gives all else that is wanted of a span, or false to leave it out. It is run as search.Columns.Classify
 	// runs its read, on several goroutines, and must clone the texts that it gives.
 	Classify func(search.Span) (Class, bool)
@@ -75,7 +77,7 @@ func Load[Class comparable](ctx context.Context, spans search.Scanner, query sea
 		From: query.From, To: query.To, AllSpans: true, Companions: query.Companions,
 		Service: query.Service, Instance: query.Instance, Group: query.Group, Environment: query.Environment,
 	}
-	sampling := search.Sampling{Most: plan.MostRead, WholeTraces: true, TroubleOnly: plan.TroubleOnly}
+	sampling := search.Sampling{Most: plan.MostRead, WholeTraces: true, TroubleOnly: plan.TroubleOnly, TroubledTraces: slices.Collect(maps.Keys(plan.TroubledTraces))}
 	read, err := spans.Scan(ctx, query, sampling, func() func(*search.Batch) error {
 		f = new(Forest[Class])
 		return (&loader[Class]{ctx: ctx, Plan: plan, Forest: f, numbers: map[Class]int32{}}).add
@@ -102,7 +104,7 @@ type loader[Class comparable] struct {
 
 func (l *loader[Class]) add(batch *search.Batch) error {
 	if l.TroubleOnly {
-		keepTroubledTraces(batch)
+		keepTroubledTraces(batch, l.TroubledTraces)
 	}
 	if l.halvings.Load() > 0 {
 		kept := make([]bool, len(batch.Starts))
@@ -154,7 +156,7 @@ func (l *loader[Class]) number(class Class) int32 {
 	return number
 }
 
-func keepTroubledTraces(batch *search.Batch) {
+func keepTroubledTraces(batch *search.Batch, known map[pcommon.TraceID]bool) {
 	kept := search.Holds(batch, func(span search.Span) bool { return span.Failed() || exception.MayHaveThrown(span) })
 	traces := map[pcommon.TraceID]bool{}
 	for i, isTroubled := range kept {
@@ -163,7 +165,8 @@ func keepTroubledTraces(batch *search.Batch) {
 		}
 	}
 	for i := range kept {
-		kept[i] = kept[i] || traces[batch.Span(i).TraceID()]
+		trace := batch.Span(i).TraceID()
+		kept[i] = traces[trace] || known[trace]
 	}
 	batch.Keep(kept)
 }

@@ -3,10 +3,12 @@ package blockstore
 import (
 	"context"
 	"fmt"
+	"maps"
 	"runtime"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
+	"go.opentelemetry.io/collector/pdata/pcommon"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/spoor-apm/spoor/internal/model"
@@ -17,10 +19,14 @@ import (
 // leastCost is what fetching any block costs, in items.
 const leastCost = 64
 
-// OrWithException narrows a selection to the blocks that meet a condition, or that may hold an exception.
-func (s Snapshot) OrWithException(ctx context.Context, selection Selection, condition string, from, to int64) (Selection, error) {
-	named, err := s.FindCandidates(ctx, search.Needs{{{Words: []string{model.ExceptionEvent}}}}, from, to)
-	selection.Where = selection.Where.And("("+condition+" OR id = ANY (%s))", named)
+// Troubled narrows a selection to the blocks that meet a condition, or that may hold an exception or one of some traces.
+func (s Snapshot) Troubled(ctx context.Context, selection Selection, condition string, traces []pcommon.TraceID, from, to int64) (Selection, error) {
+	terms := []uint32{block.WordTerm(model.ExceptionEvent)}
+	for _, id := range traces {
+		terms = append(terms, s.layout.TraceTerm(id))
+	}
+	found, err := s.LookUp(ctx, terms, from, to)
+	selection.Where = selection.Where.And("("+condition+" OR id = ANY (%s))", sortedSet(slices.Concat(slices.Collect(maps.Values(found))...)))
 	return selection, err
 }
 

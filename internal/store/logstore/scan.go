@@ -36,7 +36,7 @@ func (s *Store) Scan(ctx context.Context, query LogQuery, sampling search.Sampli
 func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit func(*block.Reader, search.Lines) error) (read search.Sample, err error) {
 	selection := q.selection
 	if sampling.TroubleOnly {
-		if selection, err = q.snapshot.OrWithException(ctx, selection, fmt.Sprint("max_severity >= ", int(plog.SeverityNumberError)), q.from, q.to); err != nil {
+		if selection, err = q.snapshot.Troubled(ctx, selection, fmt.Sprint("max_severity >= ", int(plog.SeverityNumberError)), nil, q.from, q.to); err != nil {
 			return read, err
 		}
 	}

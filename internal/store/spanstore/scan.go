@@ -36,7 +36,7 @@ func (s *Store) Scan(ctx context.Context, query search.Query, sampling search.Sa
 func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit func(*search.Batch) error) (read search.Sample, err error) {
 	selection := q.selection(q.blocks())
 	if sampling.TroubleOnly {
-		if selection, err = q.snapshot.OrWithException(ctx, selection, "errors > 0", q.from, q.to); err != nil {
+		if selection, err = q.snapshot.Troubled(ctx, selection, "errors > 0", sampling.TroubledTraces, q.from, q.to); err != nil {
 			return read, err
 		}
 	}

@@ -1234,6 +1234,8 @@ export interface components {
             /** @description The spans of all groups, listed or not. */
             total: number;
             group_count: number;
+            /** @description Why a key may be mistyped, or a query not mean what was meant. */
+            hint?: string;
             step_seconds?: number;
             /** @description False when the figures are estimates; see read_share. */
             exact: boolean;
@@ -1328,6 +1330,8 @@ export interface components {
         Comparison: {
             selected: number;
             rest: number;
+            /** @description Why a key may be mistyped, or a query not mean what was meant. */
+            hint?: string;
             /** @description The most telling first. Empty if no value is commoner in the selection than chance explains. */
             differences: {
                 key: string;
@@ -1351,6 +1355,8 @@ export interface components {
         };
         Errors: {
             errors: components["schemas"]["ErrorGroup"][];
+            /** @description Errors that began elsewhere, and failed what the filters select. */
+            passed_through: components["schemas"]["ErrorGroup"][];
             /** @description The occurrences of all groups, listed or not. */
             total: number;
             /** @description The width of a step of the trends. The first step holds from. */
@@ -1392,6 +1398,8 @@ export interface components {
             release: string;
             /** @description The count in every step. */
             trend: number[];
+            /** @description Finds its spans, with its service and all=true. Empty for an error that only logs show. */
+            query: string;
             /** @description Up to 5 in which it occurs most. */
             endpoints: string[];
             /** @description Of the latest occurrence that has a trace. It may be empty. */

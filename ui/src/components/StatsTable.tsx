@@ -3,6 +3,7 @@ import type { Stats } from "../api/types";
 import { t } from "../i18n";
 import { formatCount, formatMillis, formatNumber, formatScore, formatShare } from "../lib/format";
 import { apdexTone, durationTone, failureTone } from "../lib/health";
+import { useIsPhone } from "../lib/hooks";
 import { Toned } from "./Marks";
 import { Sparkline } from "./Sparkline";
 import { type Column, Table } from "./Table";
@@ -26,6 +27,8 @@ interface StatsTableProps<Row> {
   /** Where names repeat. */
   rowKey?: (row: Row) => string;
 }
+
+const TROUBLE = ["success", "errors"];
 
 type Figure = "avg_ms" | "p50" | "p95" | "p99";
 
@@ -101,11 +104,10 @@ export function StatsTable<Row extends StatsRow>({
   defaultOrder = "-rate",
   rowKey = (row) => row.name,
 }: StatsTableProps<Row>) {
-  const columns: Column<Row>[] = [
-    { id: "name", title: nameTitle, sortBy: (row) => row.name, cell: name },
-    ...extra,
-    ...trafficColumns(),
-  ];
+  const figures: Column<Row>[] = [...extra, ...trafficColumns()];
+  // A phone shows two columns beside the name.
+  if (useIsPhone()) figures.sort((a, b) => Number(TROUBLE.includes(b.id)) - Number(TROUBLE.includes(a.id)));
+  const columns: Column<Row>[] = [{ id: "name", title: nameTitle, sortBy: (row) => row.name, cell: name }, ...figures];
   if (rows.some((row) => row.p50_ms !== null))
     columns.push(latency("p50", "p50"), latency("p95", "p95"), latency("p99", "p99"));
   if (rows.some((row) => row.apdex !== null)) {

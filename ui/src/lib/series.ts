@@ -1,5 +1,5 @@
 import type { Point } from "../api/types";
-import { type Period, SECOND } from "./range";
+import { MINUTE, type Period } from "./range";
 
 /**
  * Puts several series on one time axis, in epoch milliseconds. With a step, every step between
@@ -13,8 +13,8 @@ export function align(series: Point[][], step?: number): { times: number[]; valu
   return { times, values: byTime.map((values) => times.map((time) => finite(values.get(time)))) };
 }
 
-/** A step younger than this holds too few calls for its shares and ranks to mean much. */
-export const SETTLING = 30 * SECOND;
+/** A step younger than this lacks its slow calls, which have yet to end, so its shares and ranks look too good. */
+export const SETTLING = MINUTE;
 
 /** Leaves out the step that is still being counted, whose low total would look like an outage. */
 export function closedSteps(points: Point[], step: number, period: Period): Point[] {

@@ -21,7 +21,7 @@ export function MetricList({ onPick }: { onPick: (name: string) => void }) {
             const found = metrics.filter(({ name }) => words.every((word) => name.toLowerCase().includes(word)));
             if (found.length === 0) return <p className="muted">{t.rules.noMetric}</p>;
             return (
-              <ul className="metric-list" aria-label={t.rules.metrics}>
+              <ul className="rule-metrics" aria-label={t.rules.metrics}>
                 {found.map(({ name, scope, unit }) => (
                   <li key={name}>
                     <button type="button" title={t.rules.insert} onClick={() => onPick(name)}>

@@ -6,7 +6,6 @@ import type { ChartSpec } from "../../components/chart/options";
 import { Code, Facts } from "../../components/Details";
 import { countIn } from "../../components/Estimate";
 import { closeFinding } from "../../components/Findings";
-import { attributeQuery } from "../../components/keyword/keyword";
 import { Badge, EnvironmentBadge } from "../../components/Marks";
 import { Section } from "../../components/Page";
 import { applyRange } from "../../components/RangePicker";
@@ -28,15 +27,11 @@ export function NewBadge({ of }: { of: ErrorGroup }) {
   );
 }
 
-/** A type with a space in it is a status, such as "HTTP 503", which no exception has. */
-const spansQuery = ({ type }: ErrorGroup) =>
-  /^\S+$/.test(type) ? attributeQuery("exception.type", type) : "error=true";
-
 export function ErrorPanel({ error, answer, range }: { error: ErrorGroup; answer: Errors; range: Range }) {
   const { service } = error;
   const scope = { group: error.group, environment: error.environment || undefined, ...range };
   const spans = (endpoint?: string) =>
-    paths.requests({ service, endpoint, ...scope, ...(!endpoint && { all: "true", q: spansQuery(error) }) });
+    paths.requests({ service, endpoint, ...scope, ...(!endpoint && { all: "true", q: error.query }) });
   const subtitle = (
     <>
       <Link to={paths.service(service, scope)}>{service}</Link>
@@ -58,9 +53,11 @@ export function ErrorPanel({ error, answer, range }: { error: ErrorGroup; answer
               {t.errors.latest}
             </Link>
           )}
-          <Link className="button" to={spans()}>
-            {t.errors.spans}
-          </Link>
+          {error.query && (
+            <Link className="button" to={spans()}>
+              {t.errors.spans}
+            </Link>
+          )}
         </div>
         <Facts
           items={[

@@ -4,7 +4,7 @@ import type { ErrorGroup, Errors } from "../../api/types";
 import { Choices } from "../../components/Buttons";
 import { countIn, Estimate } from "../../components/Estimate";
 import { FindingFilters, FindingList, OpenFinding, useFindings } from "../../components/Findings";
-import { Clipped, EnvironmentBadge, ServiceName } from "../../components/Marks";
+import { Badge, Clipped, EnvironmentBadge, ServiceName } from "../../components/Marks";
 import { Card, Page } from "../../components/Page";
 import { RangePicker, WidenButton } from "../../components/RangePicker";
 import { Sparkline } from "../../components/Sparkline";
@@ -26,10 +26,12 @@ export function ErrorsPage() {
   const sort = oneOf(useUrlState().sort, SORTS);
   const { filters, holdsText, openId } = useFindings();
   const query = useAbout<Errors>("errors", "errors", { ...filters, sort }, range);
+  const passing = query.data?.passed_through.reduce((sum, row) => sum + row.count, 0) ?? 0;
   const aside = query.data && (
     <>
       <span className="muted" role="status">
         {t.errors.total(countIn(query.data, query.data.total))}
+        {passing > 0 && t.errors.passing(countIn(query.data, passing))}
       </span>
       <Estimate of={query.data} />
     </>
@@ -48,17 +50,18 @@ export function ErrorsPage() {
       <Card className="split">
         <Loaded query={query}>
           {(answer) => {
-            if (answer.errors.length === 0) {
+            const all = [...answer.errors, ...answer.passed_through];
+            if (all.length === 0) {
               return (
                 <Empty icon={CircleCheck} title={t.errors.none} help={t.errors.noneHelp}>
                   <WidenButton range={range} />
                 </Empty>
               );
             }
-            const rows = answer.errors.filter((row) =>
+            const rows = all.filter((row) =>
               holdsText(row.type, row.message, row.example, row.frame, row.service, row.release),
             );
-            const open = answer.errors.find((row) => idOf(row) === openId);
+            const open = all.find((row) => idOf(row) === openId);
             return (
               <>
                 <FindingList listed={answer.errors.length}>
@@ -90,6 +93,7 @@ function ErrorTable({ answer, rows, open }: { answer: Errors; rows: ErrorGroup[]
       <span className="row">
         <strong>{titleOf(row)}</strong>
         <NewBadge of={row} />
+        {answer.passed_through.includes(row) && <Badge>{t.errors.beganIn(row.service)}</Badge>}
       </span>
       <span className="muted">{row.type ? row.message || row.endpoints[0] : row.endpoints[0]}</span>
     </OpenFinding>

@@ -42,7 +42,9 @@ export function usePanZoom(layout: Layout, selected?: string, start?: string) {
     ]);
     const upright = top >= 0 && bottom <= clientHeight;
     if (upright && left >= 0 && right <= clientWidth) return;
-    const y = upright ? view.invertY(clientHeight / 2) : corner.y;
+    // A node near the top or the bottom is not centred, which would leave half the frame empty.
+    const half = Math.min((clientHeight / 2 - MARGIN) / view.k, layout.height / 2);
+    const y = upright ? view.invertY(clientHeight / 2) : Math.min(Math.max(corner.y, half), layout.height - half);
     behaviour.translateTo(select(frame.current), corner.x + layout.node.width / 2, y);
   };
   const revealWithNeighbours = (name?: string) => reveal(name, layout.node.width * 1.4);
