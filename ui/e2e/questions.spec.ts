@@ -44,6 +44,12 @@ test("the errors of every protocol are listed, each once", async ({ page }) => {
   await expect(rows).toHaveText([/Duplicate entry .*<\*>.*invoicing/]);
 });
 
+test("a service that only passes errors on leads to where they began", async ({ page }) => {
+  await page.goto("errors?service=checkout");
+  const rows = page.getByRole("table", { name: "Errors" }).locator("tbody tr");
+  await expect(rows.first()).toContainText(/PSQLException.*Began in payments/);
+});
+
 test("two clicks name the costliest statement and its caller", async ({ page }) => {
   await page.goto("./");
   await section(page, "Databases").click();

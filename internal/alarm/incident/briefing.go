@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -31,16 +32,45 @@ func (t *Tracker) Brief(hooks []string, mutes alarm.Mutes) (notices []alarm.Noti
 				notices = append(notices, t.brief(i, hook, mutes)...)
 			}
 		}
-		if i.Ended.IsZero() {
-			continue
-		}
 		for _, hook := range slices.Sorted(maps.Keys(i.Briefed)) {
+			if i.Ended.IsZero() && (i.latestEnd.IsZero() || t.forgetEnded(i, hook)) {
+				continue
+			}
 			notice := i.notice(alarm.Recovery, hook, i.Briefed[hook])
-			notice.Ended, notice.Ending = i.Ended, i.ending
-			notices = append(notices, notice)
+			notice.Ended, notice.Ending = cmp.Or(i.Ended, i.latestEnd), i.ending
+			if notices = append(notices, notice); i.Ended.IsZero() {
+				delete(i.Briefed, hook)
+			}
 		}
 	}
 	return notices
+}
+
+// forgetEnded makes a service or a rule news again once its alarms have ended. It reports whether any of the hook's alarms go on:
+// those of other hooks may keep the incident open for ever.
+func (t *Tracker) forgetEnded(i *tracked, hook string) bool {
+	var topics []string
+	for _, state := range t.states(i.Firing) {
+		if isFor(state, hook) {
+			topics = append(topics, topicsOf(state)...)
+		}
+	}
+	briefing := i.Briefed[hook]
+	briefing.Topics = slices.DeleteFunc(slices.Clone(briefing.Topics), func(topic string) bool {
+		return !strings.HasPrefix(topic, causeTopic) && !slices.Contains(topics, topic)
+	})
+	i.Briefed[hook] = briefing
+	return len(topics) > 0
+}
+
+const causeTopic = "cause "
+
+func topicsOf(s alarm.State) []string {
+	return []string{"rule " + s.Rule, "service " + alarm.SubjectSide(s.Entity).Service}
+}
+
+func isFor(s alarm.State, hook string) bool {
+	return s.Told != nil && slices.Contains(s.Told.Hooks, hook) && !s.Untold
 }
 
 func (i *tracked) firstMessage() time.Time {
@@ -53,7 +83,7 @@ func (i *tracked) firstMessage() time.Time {
 // brief tells a hook of an incident if it has a service, a rule or a cause of which the hook has not heard.
 func (t *Tracker) brief(i *tracked, hook string, mutes alarm.Mutes) []alarm.Notice {
 	heard := slices.DeleteFunc(t.states(slices.Concat(i.Firing, i.last)), func(s alarm.State) bool {
-		return s.Told == nil || !slices.Contains(s.Told.Hooks, hook) || s.Withheld || mutes.Of(s.Rule, s.Told.Tags, s.Entity) != nil
+		return !isFor(s, hook) || s.Withheld || mutes.Of(s.Rule, s.Told.Tags, s.Entity) != nil
 	})
 	if len(heard) == 0 {
 		return nil
@@ -79,12 +109,12 @@ func severity(tags []alarm.Tag) int { return slices.Index(alarm.Severities, alar
 func (t *Tracker) summarize(i *tracked, alarms []alarm.State) alarm.Briefing {
 	b := alarm.Briefing{At: t.now, FiringID: uuid.NewString()}
 	if len(i.Causes) > 0 {
-		b.Topics = []string{"cause " + i.Causes[0].Service}
+		b.Topics = []string{causeTopic + i.Causes[0].Service}
 	}
 	slices.SortFunc(alarms, func(a, b alarm.State) int { return cmp.Or(i.CompareLead(quote(a), quote(b)), broadestFirst(a, b)) })
 	for _, state := range alarms {
 		service := alarm.SubjectSide(state.Entity).Service
-		if b.Topics = append(b.Topics, "rule "+state.Rule, "service "+service); !slices.Contains(b.Services, service) {
+		if b.Topics = append(b.Topics, topicsOf(state)...); !slices.Contains(b.Services, service) {
 			b.Services = append(b.Services, service)
 		}
 	}

@@ -29,9 +29,10 @@ type Tracker struct {
 type tracked struct {
 	alarm.Incident
 	changed bool
-	// last has the alarms with which it ended, and ending says how.
-	last   []string
-	ending alarm.Ending
+	// last has the alarms with which it ended. ending and latestEnd tell of the latest of its alarms to end, in this check.
+	last      []string
+	ending    alarm.Ending
+	latestEnd time.Time
 }
 
 // Resume begins from what the last check left.
@@ -84,8 +85,11 @@ func (t *Tracker) Follow(states []alarm.State, endings map[string]alarm.Ending, 
 		i.ID = cmp.Or(i.ID, uuid.NewString())
 		before := i.Firing
 		i.Firing = slices.DeleteFunc(slices.Clone(before), func(id string) bool { return !firing[id] })
-		if i.changed = i.changed || len(i.Firing) < len(before); len(i.Firing) == 0 {
-			i.Ended, i.last, i.ending, i.changed = at, before, endingOf(before, endings), true
+		if len(i.Firing) < len(before) {
+			i.ending, i.latestEnd, i.changed = endingOf(before, endings), at, true
+		}
+		if len(i.Firing) == 0 {
+			i.Ended, i.last, i.changed = at, before, true
 		}
 	}
 }

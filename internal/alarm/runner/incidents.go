@@ -101,7 +101,13 @@ func (r *Runner) commit(ctx context.Context, incidents *incident.Tracker, mutes 
 	return nil
 }
 
-func (r *Runner) answer(question incident.Question) incident.Answer {
+func (r *Runner) answer(question incident.Question) (answer incident.Answer) {
+	// Odd data must not end the collector, least of all in an incident.
+	defer func() {
+		if fault := recover(); fault != nil {
+			r.Logger.Error("Explaining an incident panicked", zap.Any("panic", fault), zap.Stack("stack"))
+		}
+	}()
 	ctx, cancel := context.WithTimeout(r.running, explainTimeout)
 	defer cancel()
 	answer, now := incident.Answer{IncidentID: question.IncidentID, Failed: true}, r.Clock.Now()

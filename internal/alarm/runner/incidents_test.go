@@ -107,6 +107,22 @@ func TestAnIncidentIsUpdatedWhenItSpreadsOrWorsens(t *testing.T) {
 	})
 }
 
+func TestAnAlarmForAnotherHookHidesNeitherARecoveryNorTheNextOutage(t *testing.T) {
+	chronic := strings.Replace(briefed, "rules:", `rules:
+  chronic_rule: {expression: "sum(service_sla > -1) >= 1", hooks: [webhook.each]}`, 1)
+	bothStores(t, chronic, func(r *rig) {
+		r.traffic("payments", 0, 2, 2)
+		r.set("payments", 0, 6, 6)
+		r.until(checkOf(9), r.runner())
+		var heads []string
+		for _, message := range r.briefings() {
+			head, _, _ := strings.Cut(message, " in payments")
+			heads = append(heads, head)
+		}
+		assert.Equal(r, []string{"2: Incident", "3: The incident", "6: Incident", "7: The incident"}, heads)
+	})
+}
+
 func TestIncidentsStayApartUntilAnAlarmJoinsThem(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, true, briefed)

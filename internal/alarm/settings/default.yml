@@ -52,6 +52,7 @@ rules:
 #      is-default: true
 #      incidents: true  # one message for each incident, with its likely cause
 #      urls: [http://127.0.0.1:9000/alarm]
+#      recovery-urls: [http://127.0.0.1:9000/alarm]
 #  email:
 #    oncall:
 #      is-default: true

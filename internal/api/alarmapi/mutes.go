@@ -52,6 +52,10 @@ func readMute(body []byte, now time.Time) (mute alarm.Mute, err error) {
 	if err = decoder.Decode(&asked); err != nil {
 		return mute, api.BadRequest("a mute is a JSON object with until, and any of service, group, environment, rule, tag and reason: %v", err)
 	}
+	var given map[string]any
+	if err = json.Unmarshal(body, &given); err != nil {
+		return mute, api.BadRequest("a mute is one JSON object: %v", err)
+	}
 	mute = asked.Mute
 	for name, text := range map[string]*string{
 		"service": &mute.Service, "group": &mute.Group, "environment": &mute.Environment, "rule": &mute.Rule, "tag": &mute.Tag, "reason": &mute.Reason,
@@ -59,6 +63,15 @@ func readMute(body []byte, now time.Time) (mute alarm.Mute, err error) {
 		if *text = model.CleanText(strings.TrimSpace(*text)); utf8.RuneCountInString(*text) > maxMuteText {
 			return mute, api.BadRequest("%s is longer than %d characters", name, maxMuteText)
 		}
+	}
+	for _, name := range []string{"service", "group", "environment", "rule", "tag"} {
+		// As from a script whose variable is not set.
+		if _, isGiven := given[name]; isGiven && mute.Service+mute.Group+mute.Environment+mute.Rule+mute.Tag == "" {
+			return mute, api.BadRequest("%s is blank, which would mute every alarm: to do that, leave it out", name)
+		}
+	}
+	if strings.HasPrefix(mute.Tag, "=") {
+		return mute, api.BadRequest("tag: %.100q has no key before its =", mute.Tag)
 	}
 	mute.ID, mute.Created = uuid.NewString(), now.UTC().Truncate(time.Microsecond)
 	mute.Until, err = readExpiry(strings.TrimSpace(asked.Until), now)

@@ -77,5 +77,7 @@ func TestMutesAreSetListedAndRemoved(t *testing.T) {
 	refuses("has passed", body{"until": storetest.Now.Format(time.RFC3339)})
 	refuses("is not a time", body{"until": "tomorrow"})
 	refuses("servcie", body{"until": "1h", "servcie": "orders"})
+	refuses("service is blank", body{"until": "1h", "service": " "})
+	refuses("has no key", body{"until": "1h", "tag": "="})
 	refuses("reason is longer", body{"until": "1h", "reason": strings.Repeat("x", maxMuteText+1)})
 }

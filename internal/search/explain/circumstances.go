@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -74,8 +74,14 @@ const justBefore = 15 * time.Minute
 func (s *study) deploymentOf(ctx context.Context, e *Explainer, f *finding) ([]Cause, error) {
 	cause := s.causeAt(f, Deployment)
 	if old, next := s.newVersion(f.service); next != nil {
-		cause.Evidence = Evidence{Subject: next.name, Time: time.Unix(0, next.first).UTC()}
-		cause.Summary = fmt.Sprintf("%s went from version %s to %s at %s UTC.", f.service.Name, old.name, next.name, cause.Evidence.Time.Format(time.DateTime))
+		// One that came back has been seen before the other. One that was there all along has replaced it by now.
+		after, _ := slices.BinarySearch(next.starts, old.starts[0])
+		at, went := old.starts[len(old.starts)-1], "finished going"
+		if next.spans.hits[baseline] == 0 || after < len(next.starts) && countBefore(old.starts, next.starts[after]) >= isAlone {
+			at, went = next.starts[min(after, len(next.starts)-1)], "went"
+		}
+		cause.Evidence = Evidence{Subject: next.name, Time: time.Unix(0, at).UTC()}
+		cause.Summary = fmt.Sprintf("%s %s from version %s to %s at %s UTC.", f.service.Name, went, old.name, next.name, cause.Evidence.Time.Format(time.DateTime))
 		return []Cause{cause}, nil
 	}
 	events, err := e.Events(ctx, f.service, s.query.From.Add(-justBefore), s.query.To)
@@ -90,40 +96,51 @@ func (s *study) deploymentOf(ctx context.Context, e *Explainer, f *finding) ([]C
 	return []Cause{cause}, nil
 }
 
-type version struct {
-	name  string
-	first int64
-	spans shift
+// isAlone is how many spans in a row show that a version was the only one to run.
+const isAlone = 30
+
+func countBefore(sorted []int64, at int64) int {
+	count, _ := slices.BinarySearch(sorted, at)
+	return count
 }
 
-// newVersion gives the version that grew most, if the baseline had little of it, and the baseline's commonest.
+type version struct {
+	name string
+	// starts are those of its spans, in order.
+	starts []int64
+	spans  shift
+}
+
+// newVersion gives the version whose share grew most, if it has doubled, and the one whose share fell most.
 func (s *study) newVersion(service model.ServiceID) (old, next *version) {
 	versions, total := map[string]*version{}, [2]int{}
 	for side, p := range s.periods {
 		ofClass := make([]*version, len(p.Classes))
 		for i, c := range p.Classes {
 			if c.service == service && c.version != "" {
-				ofClass[i] = cmp.Or(versions[c.version], &version{name: c.version, first: math.MaxInt64})
+				ofClass[i] = cmp.Or(versions[c.version], &version{name: c.version})
 				versions[c.version] = ofClass[i]
 			}
 		}
 		for _, node := range p.Nodes {
-			if v := ofClass[node.Class]; v != nil {
-				if v.first = min(v.first, node.Start); node.Weight > 0 {
-					v.spans.hits[side]++
-					total[side]++
-				}
+			if v := ofClass[node.Class]; v != nil && node.Weight > 0 {
+				v.starts = append(v.starts, node.Start)
+				v.spans.hits[side]++
+				total[side]++
 			}
 		}
 	}
-	growth := func(v *version) float64 { return v.spans.share(current) - v.spans.share(baseline) }
+	if len(versions) == 0 {
+		return nil, nil
+	}
 	for _, v := range versions {
-		if v.spans.of = total; old == nil || v.spans.hits[baseline] > old.spans.hits[baseline] {
-			old = v
-		}
-		if growth(v) > 0 && v.spans.isReal() && (next == nil || growth(v) > growth(next)) {
-			next = v
-		}
+		v.spans.of = total
+		slices.Sort(v.starts)
+	}
+	growth := func(v *version) float64 { return v.spans.share(current) - v.spans.share(baseline) }
+	byGrowth := slices.SortedFunc(maps.Values(versions), func(a, b *version) int { return cmp.Or(cmp.Compare(growth(a), growth(b)), cmp.Compare(a.name, b.name)) })
+	if old, next = byGrowth[0], byGrowth[len(byGrowth)-1]; growth(old) >= 0 || !next.spans.isReal() {
+		return nil, nil
 	}
 	return old, next
 }

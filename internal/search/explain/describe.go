@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -68,15 +69,20 @@ func (s *study) describeFeature(f *finding, cause *Cause) {
 	change := fmt.Sprintf("in %s of %s, against %s before", percent(f.share(current)), units, percent(f.share(baseline)))
 	switch f.kind {
 	case Errors:
-		failed := p.ClassOf(node).operation
-		evidence.Subject, evidence.Within = f.feature.failure, failed.name
-		cause.Summary = fmt.Sprintf("In %s, %s fails with %s, %s.", service, failed.phrase(of.service), quoted(evidence.Subject), change)
+		failed, how := p.ClassOf(node), ""
+		if evidence.Subject, evidence.Within = cmp.Or(failed.failure, failed.name), failed.name; failed.failure != "" {
+			how = " with " + quoted(failed.failure)
+		}
+		if f.feature.failure == anyFailure && how != "" {
+			how += " or the like"
+		}
+		cause.Summary = fmt.Sprintf("In %s, %s fails%s, %s.", service, failed.phrase(of.service), how, change)
 		if f.service != of.service {
-			cause.Summary = fmt.Sprintf("%s does not answer %s, whose calls fail with %s, %s.", f.service.Name, service, quoted(evidence.Subject), change)
+			cause.Summary = fmt.Sprintf("%s does not answer %s, whose calls fail%s, %s.", f.service.Name, service, how, change)
 		}
 	case CallsNew:
 		// What takes the time may lie some spans further down.
-		node = p.costliestBelow(node)
+		node = p.costliestBelow(node, f.feature.call.operation)
 		call := p.ClassOf(node).operation
 		if evidence.Subject, cause.SpanID = call.name, p.Nodes[node].ID.String(); call.isStatement {
 			cause.Kind = Statement
@@ -92,10 +98,10 @@ func (s *study) describeFeature(f *finding, cause *Cause) {
 }
 
 // costliestBelow follows the spans of one service that take most of their parent's time, and a call to its request.
-func (p *period) costliestBelow(node int32) int32 {
+func (p *period) costliestBelow(node int32, call operation) int32 {
 	for range 10 {
-		if served := p.served(node); served != forest.None {
-			return served
+		if served := p.served(node); len(served) > 0 {
+			return served[max(slices.IndexFunc(served, func(request int32) bool { return p.ClassOf(request).operation == call }), 0)]
 		}
 		children := p.childrenOf(node)
 		i := slices.IndexFunc(children, func(child int32) bool { return 2*p.Nodes[child].Duration > p.Nodes[node].Duration })

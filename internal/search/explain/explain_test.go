@@ -31,7 +31,11 @@ func TestPlantedFaults(t *testing.T) {
 	// check is given the kind of the first cause, and texts that the culprit's causes hold.
 	check := func(fault string, kind explain.Kind, texts ...string) {
 		t.Helper()
-		for _, culprit := range []string{"orders", []string{"cart", "stock", "payments"}[s.IntN(3)]} {
+		culprits := []string{"orders", []string{"cart", "stock", "payments"}[s.IntN(3)]}
+		if fault == "lag" {
+			culprits = []string{"audit", "mailer"}
+		}
+		for _, culprit := range culprits {
 			s.fault, s.culprit, from = "", "", from.Add(30*time.Minute)
 			s.run(t, db, from.Add(-window), 120)
 			s.fault, s.culprit = fault, culprit
@@ -48,7 +52,7 @@ func TestPlantedFaults(t *testing.T) {
 			for _, text := range texts {
 				assert.Contains(t, told, strings.ReplaceAll(text, "CULPRIT", culprit), fault)
 			}
-			if fault != "error lines" {
+			if kind != explain.LogsNew {
 				spans, err := db.Spans.Trace(t.Context(), model.TraceID(causes[0].TraceID))
 				require.NoError(t, err)
 				require.NotEmpty(t, spans, fault)
@@ -68,6 +72,33 @@ func TestPlantedFaults(t *testing.T) {
 	check("no query", explain.CallsMissing, "SELECT * FROM CULPRIT WHERE id = ?", "in 0% of traces, against 100% before")
 	check("no line", explain.LogsMissing, "stored order <*>")
 	check("error lines", explain.LogsNew, "cannot renew lease <*>")
+	check("named errors", explain.Errors, "no user", "or the like")
+	check("lag", explain.WireTime, "to CULPRIT is 8")
+	s.errorsOnly = true
+	check("error lines", explain.LogsNew, "cannot renew lease <*>")
+	check("lines of lost traces", explain.LogsNew, "cannot renew lease <*>")
+}
+
+func TestADeploymentIsToldWithItsTime(t *testing.T) {
+	db, _ := storestest.Open(t)
+	s, from := &shop{Rand: rand.New(rand.NewPCG(20, 0)), culprit: "cart"}, storetest.Now.Add(-10*time.Hour)
+	// check is given the versions that run in the two windows of the baseline, and in the period.
+	check := func(want string, versions ...string) {
+		t.Helper()
+		from = from.Add(time.Hour)
+		for i, running := range versions {
+			s.fault, s.version = []string{"", "", "work"}[i], func() string { return string(running[s.IntN(len(running))]) }
+			s.run(t, db, from.Add(time.Duration(i-2)*window), 100)
+		}
+		answer, err := db.Explainer.Explain(t.Context(), explain.Query{From: from, To: from.Add(window)})
+		require.NoError(t, err)
+		last := answer.Causes[len(answer.Causes)-1]
+		assert.Contains(t, last.Summary, want)
+		assert.WithinDuration(t, from, last.Evidence.Time, 30*time.Second, want)
+	}
+	check("cart went from version 1 to 2", "1", "1", "2")
+	check("cart went from version 2 to 1", "1", "2", "1")
+	check("cart finished going from version 1 to 2", "1112", "1112", "2")
 }
 
 func TestQuietTimesHaveNoCause(t *testing.T) {

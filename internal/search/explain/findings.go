@@ -9,7 +9,6 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/search/aggregate"
-	"github.com/spoor-apm/spoor/internal/search/forest"
 )
 
 // finding is a change that chance does not explain.
@@ -34,7 +33,11 @@ type finding struct {
 }
 
 // shift is how many of how many traces show something, in the baseline and in the period.
-type shift struct{ hits, of [2]int }
+type shift struct {
+	hits, of [2]int
+	// magnitude is the further surprise at how far beyond the baseline the hits lie.
+	magnitude float64
+}
 
 func (s shift) share(side int) float64 { return float64(s.hits[side]) / float64(max(s.of[side], 1)) }
 
@@ -44,7 +47,7 @@ func (s shift) effect() float64 {
 }
 
 func (s shift) surprise() float64 {
-	return aggregate.Surprise(s.share(baseline), float64(s.of[baseline]), s.share(current), float64(s.of[current]))
+	return aggregate.Surprise(s.share(baseline), float64(s.of[baseline]), s.share(current), float64(s.of[current])) + s.magnitude
 }
 
 // isReal asks for a share that has doubled or halved, since the mix of traffic moves any a little.
@@ -70,6 +73,15 @@ func (s *study) findings() (findings []*finding) {
 	findings = slices.DeleteFunc(findings, func(f *finding) bool {
 		// The more measures of a kind there are, the further chance takes one of them.
 		return f == nil || f.harm < leastHarm || f.surprise() < 3*math.Log(tried[familyOf(f.timing, f.feature)])
+	})
+	named := map[*measures]int{}
+	for _, f := range findings {
+		if f.kind == Errors && f.feature.failure != anyFailure {
+			named[f.feature.of] += f.hits[current]
+		}
+	}
+	findings = slices.DeleteFunc(findings, func(f *finding) bool {
+		return f.kind == Errors && f.feature.failure == anyFailure && 2*named[f.feature.of] >= f.hits[current]-f.hits[baseline]*f.of[current]/f.of[baseline]
 	})
 	for _, f := range findings {
 		// The root of the G statistic is in standard deviations.
@@ -97,7 +109,7 @@ func (s *study) countTrials() map[family]float64 {
 	count := func(of family, traces [2]int, hits int) {
 		// At best, all hits or all others lie on the smaller side.
 		rarer, small := min(hits, traces[0]+traces[1]-hits), min(traces[0], traces[1])
-		if (shift{[2]int{0, min(rarer, small)}, [2]int{max(traces[0], traces[1]), small}}).isReal() {
+		if (shift{hits: [2]int{0, min(rarer, small)}, of: [2]int{max(traces[0], traces[1]), small}}).isReal() {
 			tried[of]++
 		}
 	}
@@ -134,6 +146,10 @@ func (s *study) change(f *feature) *finding {
 		found.kind, found.harm, found.service = Errors, 1, s.blameForFailure(found)
 	case isRise && f.number.digits != "", !isRise && (isTrouble || f.isDisplaced() || s.wasPartOfTrouble(f)):
 		return nil
+	case isRise && f.call != nil && f.call.callee != nil:
+		return nil // the same call as ever, which nobody answers now
+	case f.pattern != nil && !isTrouble && (len(s.periods[baseline].lines) == 0 || f.of.name == "" && f.parent == f.of.logged):
+		return nil // logs were turned on, or a service's work comes and goes
 	case isRise && isTrouble:
 		if found.kind, found.harm = LogsNew, 1; f.pattern.severity == warning {
 			found.harm = harmOfWarning
@@ -194,7 +210,7 @@ func without(all, some []hit) []hit {
 // blameForFailure blames a callee that used to answer a call which now fails with no span of its.
 func (s *study) blameForFailure(found *finding) model.ServiceID {
 	p, node := s.periods[current], found.example().node
-	if op := s.operations[p.ClassOf(node).operation]; op.callee != nil && op.peer != "" && p.served(node) == forest.None {
+	if op := s.operations[p.ClassOf(node).operation]; op.callee != nil && op.peer != "" && len(p.served(node)) == 0 {
 		return op.callee.service
 	}
 	return found.service

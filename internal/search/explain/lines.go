@@ -3,6 +3,7 @@ package explain
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -96,7 +97,6 @@ func (p *pattern) forks() []*pattern {
 func (s *study) loadLines(ctx context.Context, scanner search.LineScanner, p *period, query search.Query) (share float64, err error) {
 	var mutex sync.Mutex
 	requests := sync.OnceValue(p.requestsByTrace)
-	stretch := max(min(s.query.To.Sub(s.query.From), s.query.BaselineTo.Sub(s.query.BaselineFrom))/untracedStretches, time.Second)
 	// A span's last lines come after its start.
 	query.To = query.To.Add(min(query.To.Sub(query.From)/8, time.Minute))
 	read, err := scanner.ScanLines(ctx, query, search.Sampling{Most: mostLines, WholeTraces: true, Within: p.Slices}, func() func(search.Lines) error {
@@ -111,8 +111,9 @@ func (s *study) loadLines(ctx context.Context, scanner search.LineScanner, p *pe
 					service := model.Identify(stored.Resource().Attributes())
 					if request, found := requests()[visit{stored.TraceID(), service.Name}]; found {
 						next.node = request
-					} else if stored.TraceID().IsEmpty() && s.query.Service.Covers(service) && p.WeightOf(stored.TraceID(), stored.Start()) > 0 {
-						next.service, next.trace = s.measuresOf(operation{service: service}), int32(time.Duration(stored.Start()-p.from.UnixNano())/stretch)
+					} else if s.query.Service.Covers(service) && (s.query.Endpoint == "" || stored.TraceID().IsEmpty()) && p.isRead(stored) {
+						// It has no trace, or one that its agent did not send.
+						next.service, next.trace = s.measuresOf(operation{service: service}), s.stretchOf(p, stored.Start())
 					}
 				}
 				if next.service != nil || next.node != forest.None && p.counts[next.node] {
@@ -125,6 +126,43 @@ func (s *study) loadLines(ctx context.Context, scanner search.LineScanner, p *pe
 	})
 	p.hasLines = func(at int64) bool { return read.Share == 1 || read.TimeWeight(at) > 0 }
 	return read.Share, err
+}
+
+// isRead reports whether a line's time and trace are among those whose spans count.
+func (p *period) isRead(line search.Line) bool {
+	if line.TraceID().IsEmpty() {
+		return p.Slices == nil || p.Slices.TimeWeight(line.Start()) > 0
+	}
+	return p.WeightOf(line.TraceID(), line.Start()) > 0
+}
+
+func (s *study) stretchOf(p *period, at int64) int32 {
+	width := max(min(s.query.To.Sub(s.query.From), s.query.BaselineTo.Sub(s.query.BaselineFrom))/untracedStretches, time.Second)
+	return int32(time.Duration(at-p.from.UnixNano()) / width)
+}
+
+// noteStretches gives each service that has lines outside traces all the stretches in which anything was seen. Silence is a measurement too.
+func (w *walk) noteStretches() {
+	seen, services := map[int32]bool{}, map[*measures]bool{}
+	for node, counts := range w.counts {
+		if start := w.Nodes[node].Start; counts && w.hasLines(start) {
+			seen[w.stretchOf(w.period, start)] = true
+		}
+	}
+	for side, p := range w.periods {
+		for _, next := range p.lines {
+			if next.service != nil {
+				if services[next.service] = true; side == w.side {
+					seen[next.trace] = true
+				}
+			}
+		}
+	}
+	for _, stretch := range slices.Sorted(maps.Keys(seen)) {
+		for service := range services {
+			service.logged.note(w.side, hit{stretch, forest.None})
+		}
+	}
 }
 
 func (s *study) readLine(into *line, stored search.Line, known map[[2]int]*pattern) {
@@ -167,6 +205,7 @@ func (p *period) requestsByTrace() map[visit]int32 {
 }
 
 func (w *walk) visitLines() {
+	w.noteStretches()
 	for i := range w.lines {
 		if next := &w.lines[i]; next.service == nil {
 			next.trace = w.traces[next.node]
@@ -177,7 +216,6 @@ func (w *walk) visitLines() {
 		var at *feature
 		if next.service != nil {
 			at = next.service.logged
-			at.note(w.side, next.hit)
 			w.measured++
 		} else if node := &w.Nodes[next.node]; w.hasLines(node.Start) && w.hasLines(node.End()) {
 			at = w.own[node.Class].logged

@@ -7,7 +7,6 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/model/statement"
 	"github.com/spoor-apm/spoor/internal/search"
-	"github.com/spoor-apm/spoor/internal/search/forest"
 	"github.com/spoor-apm/spoor/internal/search/keyword"
 )
 
@@ -62,6 +61,9 @@ type feature struct {
 	hits     [2][]hit
 	children []*feature
 }
+
+// anyFailure counts all of a service's together, for messages that are each different.
+const anyFailure = "\x00"
 
 // maxFeatures bounds the memory that names with ids in them can take. What comes past it is not measured.
 const maxFeatures = 200_000
@@ -130,7 +132,8 @@ func (s *study) addSample(key timingKey, side int, at hit, value float32, cost t
 }
 
 func (s *study) measure() {
-	hasLines := len(s.periods[baseline].lines) > 0 && len(s.periods[current].lines) > 0
+	// A period with no lines at all says more about how they are shipped than about any service.
+	hasLines := len(s.periods[current].lines) > 0
 	for side, p := range s.periods {
 		w := walk{study: s, period: p, side: side, hasFailureBelow: make([]bool, len(p.Nodes))}
 		for _, c := range p.Classes {
@@ -182,15 +185,18 @@ func (w *walk) visit(at hit) {
 		own.logged.note(w.side, at)
 	}
 	if node.Failed && !w.hasFailureBelow[at.node] {
+		w.feature(featureKey{parent: whole.runs, failure: anyFailure}).note(w.side, at)
 		w.feature(featureKey{parent: whole.runs, failure: cmp.Or(w.ClassOf(at.node).failure, own.name)}).note(w.side, at)
 	}
-	if served := w.served(at.node); served != forest.None {
-		callee, wire := w.whole[w.Nodes[served].Class], node.Duration-w.Nodes[served].Duration
-		if w.ClassOf(served).isConsumer {
-			wire = time.Duration(w.Nodes[served].Start - node.Start)
-		}
-		if w.addSample(timingKey{WireTime, whole, callee}, w.side, at, float32(max(wire, 0)), max(wire, 0)); w.side == baseline {
-			own.callee = callee
+	if served := w.served(at.node); len(served) > 0 {
+		for _, request := range served {
+			callee, wire := w.whole[w.Nodes[request].Class], node.Duration-w.Nodes[request].Duration
+			if w.ClassOf(request).isConsumer {
+				wire = time.Duration(w.Nodes[request].Start - node.Start)
+			}
+			if w.addSample(timingKey{WireTime, whole, callee}, w.side, at, float32(max(wire, 0)), max(wire, 0)); w.side == baseline {
+				own.callee = callee
+			}
 		}
 		return
 	}
@@ -201,23 +207,29 @@ func (w *walk) visit(at hit) {
 
 // visitChildren knows a call by the endpoint that it reached, since its own name may be a bare GET.
 func (w *walk) visitChildren(at hit, own *measures) {
-	const mostKinds = 16
 	w.repeats = w.repeats[:0]
 	for _, child := range w.childrenOf(at.node) {
-		call := w.own[w.Nodes[child].Class]
-		if served := w.served(child); served != forest.None {
-			call = w.own[w.Nodes[served].Class]
+		served := w.served(child)
+		for _, request := range served {
+			w.noteCall(own, w.own[w.Nodes[request].Class], hit{at.trace, child})
 		}
-		i := slices.IndexFunc(w.repeats, func(r repeat) bool { return r.call == call })
-		if i < 0 {
-			if w.feature(featureKey{parent: own.runs, call: call}).note(w.side, hit{at.trace, child}); len(w.repeats) == mostKinds {
-				continue
-			}
-			i, w.repeats = len(w.repeats), append(w.repeats, repeat{call: call})
+		if len(served) == 0 {
+			w.noteCall(own, w.own[w.Nodes[child].Class], hit{at.trace, child})
 		}
-		w.repeats[i].count, w.repeats[i].cost = w.repeats[i].count+1, w.repeats[i].cost+w.Nodes[child].Duration
 	}
 	for _, r := range w.repeats {
 		w.addSample(timingKey{CallsNew, own, r.call}, w.side, at, float32(r.count), r.cost)
 	}
+}
+
+func (w *walk) noteCall(caller, call *measures, at hit) {
+	const mostKinds = 16
+	i := slices.IndexFunc(w.repeats, func(r repeat) bool { return r.call == call })
+	if i < 0 {
+		if w.feature(featureKey{parent: caller.runs, call: call}).note(w.side, at); len(w.repeats) == mostKinds {
+			return
+		}
+		i, w.repeats = len(w.repeats), append(w.repeats, repeat{call: call})
+	}
+	w.repeats[i].count, w.repeats[i].cost = w.repeats[i].count+1, w.repeats[i].cost+w.Nodes[at.node].Duration
 }

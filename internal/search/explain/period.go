@@ -114,6 +114,9 @@ func (s *study) classify(span search.Span) (class, bool) {
 			failure = thrown[len(thrown)-1]
 		}
 		message, _, _ := strings.Cut(failure.Message, "\n")
+		if message == span.Name() || message == c.name { // it stands in for none
+			message = ""
+		}
 		c.failure = model.Clip(strings.Trim(failure.Type+": "+model.FoldText(model.Clip(message, maxName)), ": "), maxName)
 	}
 	return c, true
@@ -208,12 +211,17 @@ func (p *period) outermost(node int32) int32 {
 	return outermost
 }
 
-// served gives the request in another process that a call led to, or forest.None.
-func (p *period) served(call int32) int32 {
-	if children := p.childrenOf(call); p.ClassOf(call).isOutgoing && len(children) > 0 && p.ClassOf(children[0]).isRequest {
-		return children[0]
+// served gives the requests in other processes that a call led to. A message may have several.
+func (p *period) served(call int32) []int32 {
+	children := p.childrenOf(call)
+	isOwn := func(child int32) bool { return !p.ClassOf(child).isRequest }
+	switch {
+	case !p.ClassOf(call).isOutgoing:
+		return nil
+	case slices.ContainsFunc(children, isOwn):
+		return slices.DeleteFunc(slices.Clone(children), isOwn)
 	}
-	return forest.None
+	return children
 }
 
 // selfTime is a node's duration less the time in which any of its children ran.

@@ -50,7 +50,10 @@ func (s *suspect) add(f *finding) {
 	if f.addsUp() || !slices.ContainsFunc(s.findings, func(earlier *finding) bool { return !earlier.addsUp() }) {
 		s.score += f.score
 	}
-	if !slices.ContainsFunc(s.findings, f.repeats) {
+	// A failure says more than the calls and the lines that it cut off.
+	if len(s.findings) > 0 && f.kind == Errors && (s.findings[0].kind == CallsMissing || s.findings[0].kind == LogsMissing) && 2*f.score >= s.findings[0].score {
+		s.findings = slices.Insert(s.findings, 0, f)
+	} else if !slices.ContainsFunc(s.findings, f.repeats) {
 		s.findings = append(s.findings, f)
 	}
 }

@@ -17,13 +17,16 @@ import (
 	"github.com/spoor-apm/spoor/internal/store/stores"
 )
 
-// shop makes the traces and lines of five services, with a fault in one of them if it is given one.
+// shop makes the traces and lines of seven services, with a fault in one of them if it is given one.
 type shop struct {
 	*rand.Rand
 	traces ptrace.Traces
 	logs   plog.Logs
 	// fault and culprit are empty in quiet times.
 	fault, culprit string
+	errorsOnly     bool
+	// version is that of all services, if it is set.
+	version func() string
 	// customer is that of the trace being made.
 	customer string
 	trace    pcommon.TraceID
@@ -77,6 +80,9 @@ func (v *visit) query(table string, milliseconds float64) {
 }
 
 func (v *visit) log(severity plog.SeverityNumber, inTrace bool, format string) {
+	if v.errorsOnly && severity < plog.SeverityNumberError {
+		return
+	}
 	logs := v.logs.ResourceLogs().AppendEmpty()
 	v.resource.CopyTo(logs.Resource())
 	record := logs.ScopeLogs().AppendEmpty().LogRecords().AppendEmpty()
@@ -94,6 +100,8 @@ func (s *shop) serve(service string, parent pcommon.SpanID, at time.Time) (time.
 	instance, version := fmt.Sprint(service, "-", s.IntN(3)), "1.0"
 	if has("new statement") {
 		version = "1.1"
+	} else if s.version != nil {
+		version = s.version()
 	}
 	batch := s.traces.ResourceSpans().AppendEmpty()
 	_ = batch.Resource().Attributes().FromRaw(map[string]any{model.AttrService: service, model.AttrInstance: instance, model.AttrServiceVersion: version})
@@ -116,6 +124,13 @@ func (s *shop) serve(service string, parent pcommon.SpanID, at time.Time) (time.
 		}
 	case has("errors") && s.IntN(4) == 0, s.IntN(200) == 0:
 		failure = fmt.Sprint("no row ", s.IntN(1000))
+	case has("named errors"):
+		failure = "no user " + strings.Map(func(r rune) rune { return 'a' + r - '0' }, fmt.Sprint(s.IntN(1e6)))
+	case has("lines of lost traces"):
+		kept := s.trace
+		s.trace = model.TraceID(fmt.Sprint(s.Int64()))
+		v.log(plog.SeverityNumberError, true, "cannot renew lease %d")
+		s.trace = kept
 	case has("error lines"):
 		v.log(plog.SeverityNumberError, false, "cannot renew lease %d")
 	}
@@ -139,7 +154,21 @@ func (s *shop) serve(service string, parent pcommon.SpanID, at time.Time) (time.
 		}
 		v.end(call, wire, failure)
 	}
-	if failure != "" {
+	if service == "orders" {
+		message := v.begin("send placed", ptrace.SpanKindProducer, v.request.SpanID())
+		v.end(message, s.takes(0.2), "")
+		for _, consumer := range []string{"audit", "mailer"} {
+			lag := s.takes(5)
+			if s.fault == "lag" && s.culprit == consumer {
+				lag += 8 * time.Second
+			}
+			batch := s.traces.ResourceSpans().AppendEmpty()
+			batch.Resource().Attributes().PutStr(model.AttrService, consumer)
+			taken := &visit{shop: s, spans: batch.ScopeSpans().AppendEmpty().Spans(), now: v.now.Add(lag)}
+			taken.end(taken.begin("process placed", ptrace.SpanKindConsumer, message.SpanID()), s.takes(3), "")
+		}
+	}
+	if failure != "" && !s.errorsOnly {
 		v.log(plog.SeverityNumberError, true, "order %d failed")
 	} else if !has("no line") {
 		v.log(plog.SeverityNumberInfo, true, "stored order %d")

@@ -39,7 +39,7 @@ func (s *study) slowdown(t *timing) *finding {
 	return found
 }
 
-// shortestRun is how many traces it takes to move the start of a change into the baseline.
+// shortestRun is how many slow traces are more than a mishap.
 const shortestRun = 3
 
 func sortedValues(samples []sample) []float64 {
@@ -65,6 +65,11 @@ func (t *timing) exceedance(values [2][]float64) (found *finding, threshold floa
 		for side, sorted := range values {
 			under, _ := slices.BinarySearch(sorted, limit)
 			over.hits[side], over.of[side] = len(sorted)-under, len(sorted)
+		}
+		if over.hits[current] >= shortestRun && over.of[baseline] >= 10 {
+			// Even where times have a tail as heavy as 1/x, a few traces are seldom all many times slower than any before.
+			typical, slowest := quantile(values[current][over.of[current]-over.hits[current]:], 0.5), max(slices.Max(values[baseline]), limit)
+			over.magnitude = 2 * shortestRun * max(math.Log(typical/(3*slowest)), 0)
 		}
 		if over.share(current) > over.share(baseline) && over.isReal() && (found == nil || over.surprise() > found.surprise()) {
 			found, threshold = &finding{kind: t.kind, service: t.of.service, timing: t, shift: over}, limit

@@ -95,12 +95,12 @@ func (s Snapshot) Scan(ctx context.Context, sample Sample, newVisitor func() fun
 				return nil
 			}
 			defer conn.Release()
-			return readParts(conn.SendBatch, newVisitor())
+			return readParts(conn.SendBatch, recovering(newVisitor()))
 		})
 	}
 	readers.Go(func() error {
 		defer stopWaiting()
-		visit := newVisitor()
+		visit := recovering(newVisitor())
 		if len(waiting) > 0 {
 			rows, _ := s.Tx.Query(ctx, s.sql(`SELECT `+storedColumns+` FROM {inbox} WHERE id = ANY ($1)`), waiting)
 			if err := s.scanBlocks(rows, visit); err != nil {
@@ -110,6 +110,18 @@ func (s Snapshot) Scan(ctx context.Context, sample Sample, newVisitor func() fun
 		return readParts(s.Tx.SendBatch, visit)
 	})
 	return readers.Wait()
+}
+
+// recovering makes a panic the query's error. On a goroutine of its own it would end the process.
+func recovering(visit func(int64, *block.Reader) error) func(int64, *block.Reader) error {
+	return func(id int64, reader *block.Reader) (err error) {
+		defer func() {
+			if fault := recover(); fault != nil {
+				err = fmt.Errorf("scanning block %d: panic: %v", id, fault)
+			}
+		}()
+		return visit(id, reader)
+	}
 }
 
 // helpers leaves a third of the pool, and all that is in use, to other queries.

@@ -72,7 +72,8 @@ function MuteForm({ about, rule: initialRule = "", onDone }: MuteProps & { onDon
   const add = useMutation({
     mutationFn: async () => {
       for (const subject of about ? subjects.map(([, each]) => each) : [{ environment }]) {
-        await send("POST", "mutes", { ...fields, ...subject, until });
+        const given = Object.entries({ ...fields, ...subject, until }).filter(([, value]) => value);
+        await send("POST", "mutes", Object.fromEntries(given));
       }
     },
     onSuccess: onDone,
