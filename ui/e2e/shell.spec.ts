@@ -49,6 +49,7 @@ for (const width of [1440, 390]) {
       "Databases",
       "Logs",
       "Metrics",
+      "Profiles",
       /^Alarms/,
       "Status",
     ]);
