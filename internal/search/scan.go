@@ -111,7 +111,7 @@ type Spans struct {
 	First, Last int
 }
 
-// Span is a stored span. Its texts are part of its block: clone one to keep it.
+// Span is a stored span. Its texts, but for its resource's, lie in a buffer that the next block overwrites: clone one to keep it.
 type Span interface {
 	model.View
 	SpanID() pcommon.SpanID
@@ -130,7 +130,7 @@ type LineScanner interface {
 // Lines yields the selected lines of one block, each with the number of lines that it stands for.
 type Lines func(yield func(Line, float32) bool)
 
-// Line is a stored log line, valid until the next.
+// Line is a stored log line, valid until the next. Its texts are as a Span's.
 type Line interface {
 	model.LogView
 	Start() int64

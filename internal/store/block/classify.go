@@ -32,8 +32,8 @@ var scannedFields = [...]int{fieldStart, fieldDuration, fieldStatus, fieldType, 
 func (r *Rows) Reset(reader *Reader) {
 	r.reader, r.Positions = reader, r.Positions[:0]
 	for i, field := range scannedFields {
-		if c := &reader.fields[field]; c.values == nil {
-			r.unpacked[i] = c.unpack(reader.numbers, r.unpacked[i])
+		if c := &reader.fields[field]; c.unpacked == nil {
+			c.unpack(reader.numbers, &r.unpacked[i])
 		}
 	}
 }
@@ -42,7 +42,7 @@ func (r *Rows) Reset(reader *Reader) {
 func (r *Rows) Fill(batch *search.Batch) {
 	n, fields := len(r.Positions), &r.reader.fields
 	batch.Starts, batch.Durations, batch.Failed = slices.Grow(batch.Starts[:0], n)[:n], slices.Grow(batch.Durations[:0], n)[:n], slices.Grow(batch.Failed[:0], n)[:n]
-	starts, durations, statuses := fields[fieldStart].values, fields[fieldDuration].values, fields[fieldStatus].values
+	starts, durations, statuses := *fields[fieldStart].unpacked, *fields[fieldDuration].unpacked, *fields[fieldStatus].unpacked
 	for i, position := range r.Positions {
 		batch.Starts[i], batch.Durations[i], batch.Failed[i] = starts[position], time.Duration(durations[position]), statuses[position] == int64(ptrace.StatusCodeError)
 	}
@@ -93,8 +93,10 @@ func (r *Rows) Classify(read func(search.Span)) []int32 {
 		for index := from; index < to; index++ {
 			position := r.Positions[index]
 			if len(inputs) == 0 && lastClass >= 0 {
-				r.classes = append(r.classes, lastClass)
-				continue
+				for range to - index {
+					r.classes = append(r.classes, lastClass)
+				}
+				return
 			}
 			key := reader.keyOf(inputs, position)
 			class, known := lastClass, lastClass >= 0 && key == lastKey
@@ -157,7 +159,7 @@ func (r *Rows) CountValues(wanted func(key string, spans int) bool, count func(k
 		r.known = map[uint64]int32{}
 	}
 	r.eachShape(func(shape *storedShape, first, from, to int) {
-		for i := range shape.attributes {
+		for i := range r.reader.attributesOf(shape) {
 			if c := &shape.attributes[i]; wanted(c.key, to-from) {
 				for _, run := range r.countNumbers(&c.column, first, from, to) {
 					count(c.key, r.reader.numberText(c, run.number), run.Spans)

@@ -6,32 +6,30 @@ import "slices"
 type column struct {
 	offset, width, rows int
 	base, scale         int64
-	// values is set once the column has been unpacked whole.
-	values []int64
+	// unpacked is set once the column has been unpacked whole.
+	unpacked *[]int64
 }
 
 func (c *column) at(numbers []byte, row int) int64 {
-	if c.values != nil {
-		return c.values[row]
+	if c.unpacked != nil {
+		return (*c.unpacked)[row]
 	}
 	return c.unpackOne(numbers, row)
 }
 
-// unpack takes a tenth of the time of reading each row by itself. It gives the buffer back.
-func (c *column) unpack(numbers []byte, buffer []int64) []int64 {
-	values := slices.Grow(buffer[:0], c.rows)[:c.rows]
-	clear(values)
+// unpack takes a tenth of the time of reading each row by itself.
+func (c *column) unpack(numbers []byte, into *[]int64) {
+	values := slices.Grow((*into)[:0], c.rows)[:c.rows]
+	for row := range values {
+		values[row] = c.base
+	}
 	for plane := range c.width {
-		shift := uint(8*plane) & 63
+		worth := c.scale << (8 * plane)
 		for row, packed := range numbers[c.offset+plane*c.rows:][:len(values)] {
-			values[row] |= int64(packed) << shift
+			values[row] += int64(packed) * worth
 		}
 	}
-	for row := range values {
-		values[row] = c.base + values[row]*c.scale
-	}
-	c.values = values
-	return values
+	*into, c.unpacked = values, into
 }
 
 func (c *column) unpackOne(numbers []byte, row int) int64 {

@@ -94,6 +94,8 @@ type Stored struct {
 	// Checksum is 0 in version 1.
 	Checksum            int64
 	Numbers, Dictionary []byte
+	// Borrow spares a reader its copy of Dictionary. The texts that it gives then change when that does.
+	Borrow bool
 }
 
 func (s *Stored) sum() int64 { return int64(xxh3.HashSeed(s.Numbers, xxh3.Hash(s.Dictionary))) }

@@ -50,7 +50,7 @@ func (r *item) attributes() (columns []storedAttribute, place int) {
 	if place = r.position; index > 0 {
 		place -= shapes[index-1].end
 	}
-	return shapes[index].attributes, place
+	return r.reader.attributesOf(&shapes[index]), place
 }
 
 func (r *item) Attribute(key string) (string, bool) {

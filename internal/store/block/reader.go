@@ -33,7 +33,9 @@ type Reader struct {
 }
 
 type storedShape struct {
-	end        int // one past its last row
+	rows, end int // end is one past its last row
+	// unread is the layout of the attributes, until attributesOf has read it. Many scans want none.
+	unread     string
 	attributes []storedAttribute
 }
 
@@ -68,7 +70,7 @@ func open(stored Stored, maxRows int) (*Reader, error) {
 	if isFirst := stored.Version == 1 && stored.Checksum == 0; !isFirst && (stored.Version != Version || stored.Checksum != stored.sum()) {
 		return nil, ErrDamaged
 	}
-	dictionary, sound := withRepeats(stored.Dictionary)
+	dictionary, sound := withRepeats(stored.Dictionary, stored.Borrow)
 	if !sound {
 		return nil, ErrDamaged
 	}
@@ -111,17 +113,10 @@ func (r *Reader) readLayout(s *scanner, maxRows int) bool {
 		return false
 	}
 	r.traceIDs, r.spanIDs = r.numbers[traceOffset:spanOffset], r.numbers[spanOffset:]
-	readColumn := func(rows int) column {
-		c := column{offset: s.int(), width: s.int(), base: s.int64(), scale: 1, rows: rows}
-		if c.width < 0 || c.width > 8 || c.offset < 0 || c.offset > traceOffset-c.width*rows {
-			s.fail()
-		}
-		return c
-	}
 	s.open()
 	for field := range r.fields {
 		s.open()
-		r.fields[field] = readColumn(r.rows)
+		r.fields[field] = r.readColumn(s, r.rows)
 		r.fields[field].scale = s.int64()
 		s.close()
 	}
@@ -134,14 +129,33 @@ func (r *Reader) readLayout(s *scanner, maxRows int) bool {
 			return false
 		}
 		end += rows
-		attributes := make([]storedAttribute, 0, 12)
-		for s.open(); s.more(); s.close() {
-			s.open()
-			attributes = append(attributes, storedAttribute{key: s.string(), integer: s.int() == 1, column: readColumn(rows)})
-		}
-		r.shapes = append(r.shapes, storedShape{end, attributes})
+		r.shapes = append(r.shapes, storedShape{rows: rows, end: end, unread: s.skipList()})
 	}
 	return !s.broken && end == r.rows
+}
+
+func (r *Reader) readColumn(s *scanner, rows int) column {
+	c := column{offset: s.int(), width: s.int(), base: s.int64(), scale: 1, rows: rows}
+	if end := len(r.numbers) - len(r.traceIDs) - len(r.spanIDs); c.width < 0 || c.width > 8 || c.offset < 0 || c.offset > end-c.width*rows {
+		s.fail()
+	}
+	return c
+}
+
+func (r *Reader) attributesOf(shape *storedShape) []storedAttribute {
+	if shape.unread == "" {
+		return shape.attributes
+	}
+	s := &scanner{rest: shape.unread}
+	shape.unread, shape.attributes = "", make([]storedAttribute, 0, strings.Count(s.rest, `["`))
+	for s.open(); s.more(); s.close() {
+		s.open()
+		shape.attributes = append(shape.attributes, storedAttribute{key: s.string(), integer: s.int() == 1, column: r.readColumn(s, shape.rows)})
+	}
+	if r.done(s); s.broken {
+		shape.attributes = nil
+	}
+	return shape.attributes
 }
 
 // CopyNumbers frees the reader from the Numbers that it was opened with.
@@ -159,8 +173,8 @@ func (r *Reader) Row(position int) Row { return Row{item{r, position}} }
 
 // Keys yields the attribute keys of the block's rows, some more than once.
 func (r *Reader) Keys(yield func(string) bool) {
-	for _, shape := range r.shapes {
-		for _, attribute := range shape.attributes {
+	for i := range r.shapes {
+		for _, attribute := range r.attributesOf(&r.shapes[i]) {
 			if !yield(attribute.key) {
 				return
 			}

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math/rand/v2"
 	"strings"
+	"unsafe"
 )
 
 // PostgreSQL's lz4 looks only 64 KB back, and prompts or stack traces repeat from further away. A dictionary
@@ -135,8 +136,11 @@ func commonPrefix(a, b []byte) (n int) {
 }
 
 // withRepeats undoes withoutRepeats, and reports whether its input was sound.
-func withRepeats(stored []byte) (text string, sound bool) {
+func withRepeats(stored []byte, borrow bool) (text string, sound bool) {
 	if len(stored) < 5 || stored[0] != 0 {
+		if borrow {
+			return unsafe.String(unsafe.SliceData(stored), len(stored)), true
+		}
 		return string(stored), true
 	}
 	size := pieceSize * int64(binary.LittleEndian.Uint32(stored[1:]))

@@ -25,7 +25,7 @@ func TestRepeatsComeBack(t *testing.T) {
 			repeat := text[from:min(from+random.IntN(5000), len(text))]
 			text = append(text, [][]byte{noise(random, random.IntN(300)), repeat, repeat, {'\n'}}[random.IntN(4)]...)
 		}
-		back, sound := withRepeats(withoutRepeats(text))
+		back, sound := withRepeats(withoutRepeats(text), false)
 		require.True(t, sound)
 		require.True(t, back == string(text), "seed %d", seed)
 	}

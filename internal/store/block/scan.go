@@ -52,6 +52,32 @@ func (s *scanner) close() {
 	}
 }
 
+// skipList gives a list's text unread.
+func (s *scanner) skipList() string {
+	s.take(',')
+	depth, inString := 0, false
+	for i := 0; i < len(s.rest); i++ {
+		switch c := s.rest[i]; {
+		case c == '"':
+			inString = !inString
+		case c < '[' || c > ']':
+		case c == '\\':
+			i++
+		case inString:
+		case c == '[':
+			depth++
+		default:
+			if depth--; depth <= 0 {
+				list := s.rest[:i+1]
+				s.rest = s.rest[i+1:]
+				return list
+			}
+		}
+	}
+	s.fail()
+	return ""
+}
+
 func (s *scanner) word() string {
 	s.take(',')
 	end := 0

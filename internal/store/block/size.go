@@ -11,9 +11,10 @@ const (
 // detach makes what is decoded a copy, until the function that it gives is called.
 func (r *Reader) detach() (undo func()) {
 	if !r.ownsKeys {
-		for _, shape := range r.shapes {
-			for i := range shape.attributes {
-				shape.attributes[i].key = strings.Clone(shape.attributes[i].key)
+		for shape := range r.shapes {
+			attributes := r.attributesOf(&r.shapes[shape])
+			for i := range attributes {
+				attributes[i].key = strings.Clone(attributes[i].key)
 			}
 		}
 	}

@@ -57,7 +57,7 @@ func (t tables) queueRead(statements *pgx.Batch, ids []int64) *pgx.QueuedQuery {
 // scanBlocks goes on past a damaged block, so that its error names them all.
 func (t tables) scanBlocks(rows pgx.Rows, visit func(id int64, reader *block.Reader) error) error {
 	var id int64
-	var stored block.Stored
+	stored := block.Stored{Borrow: t.borrows}
 	var damaged []int64
 	targets := []any{&id, &stored.Version, &stored.Checksum, (*pgtype.DriverBytes)(&stored.Numbers), (*pgtype.DriverBytes)(&stored.Dictionary)}
 	_, err := pgx.ForEachRow(rows, targets, func() error {

@@ -56,9 +56,10 @@ func (s Snapshot) Plan(ctx context.Context, selection Selection, from, to int64,
 	return choose(all, from, to, sampling), err
 }
 
-// Scan reads a sample's blocks on all cores. Each goroutine has a visitor of its own.
+// Scan reads a sample's blocks on all cores. Each goroutine has a visitor of its own, which must clone any text that it keeps.
 // The snapshot matters only for the inbox: what is final stays as it is, so other connections may read that.
 func (s Snapshot) Scan(ctx context.Context, sample Sample, newVisitor func() func(id int64, reader *block.Reader) error) error {
+	s.borrows = true
 	var waiting, final []int64
 	for _, b := range sample.blocks {
 		if b.inInbox {

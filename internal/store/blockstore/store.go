@@ -78,7 +78,7 @@ type Store[Item any] struct {
 // New makes a store.
 func New[Item any](db *store.DB, kind Kind[Item]) *Store[Item] {
 	s := &Store[Item]{db: db, kind: kind}
-	s.tables = tables{&s.kind.Layout, strings.NewReplacer(
+	s.tables = tables{layout: &s.kind.Layout, names: strings.NewReplacer(
 		"{blocks}", "spoor_data."+kind.Table.Name, "{inbox}", "spoor_data."+kind.Table.Inbox, "{items}", kind.Items,
 		"{unindexed}", "spoor_data."+kind.IndexPrefix+"unindexed_blocks",
 		"{runs}", "spoor_data."+kind.IndexPrefix+"index_runs", "{pages}", "spoor_data."+kind.IndexPrefix+"index_pages")}
@@ -92,6 +92,8 @@ func New[Item any](db *store.DB, kind Kind[Item]) *Store[Item] {
 type tables struct {
 	layout *Layout
 	names  *strings.Replacer
+	// borrows is set for visitors that keep none of a block's texts.
+	borrows bool
 }
 
 // sql fills in the names in braces.
