@@ -31,8 +31,8 @@ type HeatmapColumn struct {
 var edges = func() []time.Duration {
 	edges := []time.Duration{0}
 	for decade := 10 * time.Microsecond; decade < 100*time.Hour; decade *= 10 {
-		for _, tenths := range []time.Duration{10, 15, 20, 30, 50, 70} {
-			edges = append(edges, decade*tenths/10)
+		for _, tenths := range []int64{10, 15, 20, 30, 50, 70} {
+			edges = append(edges, time.Duration(int64(decade)*tenths/10))
 		}
 	}
 	return edges
