@@ -25,7 +25,7 @@ hooks:
     whole: {is-default: true, incidents: true, urls: [`+whole.URL+`]}
     each: {is-default: true, urls: [`+each.URL+`]}
 `), 0o600))
-	spoor := harness.Start(t, harness.Database(pgtest.NewDatabase(t)), harness.Env("SPOOR_ALARM_SETTINGS="+path, "SPOOR_PUBLIC_URL=https://spoor.example.com"))
+	spoor := harness.Start(t, withoutRace, harness.Database(pgtest.NewDatabase(t)), harness.Env("SPOOR_ALARM_SETTINGS="+path, "SPOOR_PUBLIC_URL=https://spoor.example.com"))
 	output, err := spoor.Command("demo", "--history-only").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	require.Eventually(t, func() bool { return len(whole.Requests()) > 0 }, 3*harness.Patience, 200*time.Millisecond)

@@ -101,7 +101,7 @@ func (d describedAPI) first(id, list string, parameters ...string) map[string]an
 
 func TestAnswersFitOpenAPI(t *testing.T) {
 	t.Parallel()
-	spoor := harness.Start(t, harness.Database(pgtest.NewDatabase(t)))
+	spoor := harness.Start(t, withoutRace, harness.Database(pgtest.NewDatabase(t)))
 	output, err := spoor.Command("demo", "--history-only").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	var raised struct{ Alarms []struct{ ID string } }

@@ -85,6 +85,39 @@ func NewDatabase(t testing.TB) string {
 	return address.String()
 }
 
+// Template is a database that is prepared once, and copied for each test, which takes a fraction of the time.
+type Template struct {
+	// Prepare is given the URL of an empty database, and must leave no connection open.
+	Prepare func(url string) error
+
+	once  sync.Once
+	owner *url.Userinfo
+}
+
+// NewDatabase is the function of that name, but that the copies share their owner. On a server of the user's, whose extensions
+// may not bear copying, it gives an empty database.
+func (p *Template) NewDatabase(t testing.TB) string {
+	t.Helper()
+	if os.Getenv("SPOOR_TEST_DATABASE_URL") != "" {
+		return NewDatabase(t)
+	}
+	admin := AdminURL(t, "")
+	address := parse(t, admin)
+	p.once.Do(func() {
+		name, password := "template_"+strings.ToLower(rand.Text()), rand.Text()
+		Exec(t, admin, fmt.Sprintf("CREATE ROLE %s LOGIN PASSWORD '%s'", name, password), createDatabase(name)+" OWNER "+name)
+		address.User, address.Path = url.UserPassword(name, password), "/"+name
+		require.NoError(t, p.Prepare(address.String()))
+		p.owner = address.User
+	})
+	require.NotNil(t, p.owner, "the template could not be prepared")
+	name := "test_" + strings.ToLower(rand.Text())
+	Exec(t, admin, fmt.Sprintf("CREATE DATABASE %s TEMPLATE %[2]s OWNER %[2]s STRATEGY FILE_COPY", name, p.owner.Username()))
+	t.Cleanup(func() { Exec(t, admin, dropDatabase(name)[0]) })
+	address.User, address.Path = p.owner, "/"+name
+	return address.String()
+}
+
 func createDatabase(name string) string {
 	return "CREATE DATABASE " + name + " TEMPLATE template0 ENCODING 'UTF8'"
 }

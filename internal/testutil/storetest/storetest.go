@@ -2,6 +2,7 @@
 package storetest
 
 import (
+	"context"
 	"testing"
 	"time"
 
@@ -16,10 +17,19 @@ import (
 // Now is where the clock of a test store starts.
 var Now = time.Date(2026, 12, 1, 12, 0, 0, 0, time.UTC)
 
+var migrated = pgtest.Template{Prepare: func(url string) error {
+	db, err := store.Connect(context.Background(), store.Settings{URL: url, Clock: clockwork.NewFakeClockAt(Now)})
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	return db.Migrate(context.Background())
+}}
+
 // Open gives an empty store and its clock. The package's TestMain must call pgtest.Main.
 func Open(t testing.TB) (*store.DB, *clockwork.FakeClock) {
 	clock := clockwork.NewFakeClockAt(Now)
-	return OpenAt(t, pgtest.NewDatabase(t), clock), clock
+	return OpenAt(t, migrated.NewDatabase(t), clock), clock
 }
 
 // OpenAt opens the database at url, as a second collector or a restarted one would.
