@@ -33,7 +33,9 @@ export const test = base.extend<Fixtures>({
 
 export async function expectAccessible(page: Page) {
   await expect(page.locator(".loading")).toHaveCount(0);
-  const { violations } = await new AxeBuilder({ page }).analyze();
+  // The same rules run. This spares a second page, which only frames need, and a description of every node that passes.
+  const axe = new AxeBuilder({ page }).setLegacyMode().options({ resultTypes: ["violations"] });
+  const { violations } = await axe.analyze();
   const found = violations.flatMap(({ id, nodes }) =>
     nodes.slice(0, 3).map((node) => `${id}: ${node.html} ${node.failureSummary}`),
   );
