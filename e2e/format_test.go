@@ -36,6 +36,10 @@ func keepForEver(t *testing.T, database string, options ...harness.Option) *harn
 func ask(t *testing.T, spoor *harness.Spoor, question string) (answer any) {
 	if strings.HasPrefix(question, "/") {
 		spoor.GetJSON(question, &answer)
+		// How much of a range has passed depends on when it is asked.
+		if fields, isObject := answer.(map[string]any); isObject {
+			delete(fields, "minutes")
+		}
 		return answer
 	}
 	rows := spoor.Psql(`SELECT jsonb_agg(r ORDER BY to_jsonb(r)::text COLLATE "C") FROM (` + question + `) r`)

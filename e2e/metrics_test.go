@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"os"
@@ -147,7 +148,10 @@ func TestTheSameTrafficGivesTheSameMetricsInEveryProtocol(t *testing.T) {
 		require.NotEqual(t, "0", spoor.Psql(`SELECT count(*) FROM spoor.metrics WHERE name = 'endpoint_abnormal'`))
 
 		values := everyMetricValue(spoor, strings.NewReplacer(spellings...))
-		_, wholeMap := spoor.Get("/api/v1/topology")
+		var drawn struct{ Nodes, Edges any }
+		spoor.GetJSON("/api/v1/topology", &drawn)
+		wholeMap, err := json.Marshal(drawn)
+		require.NoError(t, err)
 		if firstValues == nil {
 			firstValues, firstMap = values, wholeMap
 		}

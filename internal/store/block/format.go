@@ -95,7 +95,7 @@ type Stored struct {
 	Checksum            int64
 	Numbers, Dictionary []byte
 	// Borrow spares a reader its copy of Dictionary. The texts that it gives then change when that does.
-	Borrow bool
+	Borrow bool `db:"-"`
 }
 
 func (s *Stored) sum() int64 { return int64(xxh3.HashSeed(s.Numbers, xxh3.Hash(s.Dictionary))) }
