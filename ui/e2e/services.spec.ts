@@ -70,7 +70,7 @@ test("the home page puts what fails first, and counts a failed checkout once", a
 });
 
 test("an endpoint's figures replace its service's, and the tabs are near the top", async ({ page }) => {
-  await page.goto("service?name=gateway");
+  await page.goto("service?name=gateway&group=shop");
   await expect(figure(page, "Success")).toHaveText(/^9\d/);
   expect((await page.getByRole("group", { name: "Parts of the service" }).boundingBox())?.y).toBeLessThan(300);
   const row = page.getByRole("row", { name: "POST /api/checkout" });
