@@ -13,6 +13,9 @@ const (
 	maxStackBytes   = 8000
 	// maxStacks is how many kinds of error have a stack trace kept.
 	maxStacks = 1000
+	// Past maxKinds, further ones are told apart only by their service and type, and past twice that only by their service.
+	maxKinds = 5000
+	others   = "(others)"
 )
 
 // examples keeps one text of each error, and is safe for concurrent use.
@@ -36,6 +39,12 @@ func (e *examples) sign(service model.ServiceID, thrown exception.Exception) sig
 	key := errorKey{service, signature{cut(thrown.Type), model.FoldText(message), cut(exception.TopFrame(thrown.Stack))}}
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
+	if e.of[key] == nil && len(e.of) >= maxKinds {
+		key.message, key.frame, thrown.Stack = others, "", ""
+	}
+	if e.of[key] == nil && len(e.of) >= 2*maxKinds {
+		key.kind = others
+	}
 	known := e.of[key]
 	if known == nil {
 		key.kind, key.frame = strings.Clone(key.kind), strings.Clone(key.frame)
