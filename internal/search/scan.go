@@ -35,6 +35,8 @@ type Sampling struct {
 	// TroubleOnly reads just the blocks that have a failure, an exception or one of the TroubledTraces.
 	TroubleOnly    bool
 	TroubledTraces []pcommon.TraceID
+	// FewTexts says that the scan may need no text of a span's attributes but its endpoint. It begins again if it does.
+	FewTexts bool
 	// Within, if set, are the slices of an earlier scan. Blocks outside them are left out.
 	Within Slices
 }

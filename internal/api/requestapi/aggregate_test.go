@@ -247,3 +247,20 @@ func TestQuestionsNameTheirMistakes(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAQuestionThatNeedsAttributesReadsPastTheFront(t *testing.T) {
+	f, calls := newFixture(t), make([]call, 300)
+	for n := range calls {
+		calls[n] = call{name: fmt.Sprint("GET /orders/", n), trace: fmt.Sprint(n), attributes: map[string]any{model.AttrEndpoint: "GET /orders/{id}", "tier": "gold", "items": 2}}
+	}
+	f.write(t, calls...)
+	require.EqualValues(t, 300, ask[aggregate.Groups](f, "/aggregate?by=tier").Groups[0].Count)
+
+	_, err := f.db.Control.Exec(t.Context(), `UPDATE spoor_data.span_blocks SET dictionary = set_byte(dictionary, length(dictionary) - 2, 120)`)
+	require.NoError(t, err)
+	groups := ask[aggregate.Groups](f, "/aggregate?by=service,endpoint,items").Groups
+	require.Len(t, groups, 1)
+	assert.Equal(t, map[string]string{"service": "web", "endpoint": "GET /orders/{id}", "items": "2"}, groups[0].Key)
+	assert.EqualValues(t, 300, ask[aggregate.Heatmap](f, "/heatmap").Total)
+	assert.Zero(t, ask[aggregate.Groups](f, "/aggregate?by=tier").Total, "the damage is met, and its block set aside")
+}

@@ -92,7 +92,7 @@ type grouper struct {
 // Groups counts and times the spans of a search.
 func (e *Engine) Groups(ctx context.Context, query search.Query, grouping Grouping) (Groups, error) {
 	var g *grouper
-	read, err := e.Spans.Scan(ctx, query, search.Sampling{Most: e.Limits.Groups, Step: grouping.Step}, func() func(*search.Batch) error {
+	read, err := e.Spans.Scan(ctx, query, search.Sampling{Most: e.Limits.Groups, Step: grouping.Step, FewTexts: true}, func() func(*search.Batch) error {
 		if g = (&grouper{Grouping: grouping, groups: map[groupKey]*group{}}); g.Step > 0 {
 			g.steps = stepsOf(query, g.Step)
 		}

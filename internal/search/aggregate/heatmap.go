@@ -51,7 +51,7 @@ func (e *Engine) Heatmap(ctx context.Context, query search.Query, step time.Dura
 	steps := stepsOf(query, step)
 	var cells []struct{ count, errors float64 }
 	var mutex sync.Mutex
-	read, err := e.Spans.Scan(ctx, query, search.Sampling{Most: e.Limits.Heatmap, Step: step}, func() func(*search.Batch) error {
+	read, err := e.Spans.Scan(ctx, query, search.Sampling{Most: e.Limits.Heatmap, Step: step, FewTexts: true}, func() func(*search.Batch) error {
 		cells = make([]struct{ count, errors float64 }, steps.count*len(edges))
 		return func(batch *search.Batch) error {
 			places := make([]int, len(batch.Starts))

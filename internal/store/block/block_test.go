@@ -32,7 +32,7 @@ func decodeAll(reader *Reader) []model.Span {
 func roundTrip(t *testing.T, spans []model.Span) (Block, *Reader) {
 	encoded := EncodeSpans(spans, Unlisted{}, MaxText)
 	require.Len(t, spans, int(encoded.Rows))
-	reader, err := OpenSpans(encoded.Stored)
+	reader, err := OpenSpans(encoded.Stored, Copied)
 	require.NoError(t, err)
 	require.Equal(t, spantest.Exact(spans), spantest.Exact(decodeAll(reader)))
 	require.NoError(t, reader.Err())
@@ -98,12 +98,12 @@ func TestAnyChangedByteIsDamage(t *testing.T) {
 	for _, part := range [][]byte{stored.Numbers, stored.Dictionary} {
 		for i := range part {
 			part[i] ^= 1
-			_, err := OpenSpans(stored)
+			_, err := OpenSpans(stored, Copied)
 			require.ErrorIs(t, err, ErrDamaged)
 			part[i] ^= 1
 		}
 	}
-	_, err := OpenSpans(stored)
+	_, err := OpenSpans(stored, Copied)
 	require.NoError(t, err)
 }
 
@@ -118,7 +118,7 @@ func FuzzOpen(f *testing.F) {
 		f.Add(encoded.Numbers, string(encoded.Dictionary))
 	}
 	f.Fuzz(func(t *testing.T, numbers []byte, dictionary string) {
-		reader, err := OpenSpans(Stored{Version: 1, Numbers: numbers, Dictionary: []byte(dictionary)})
+		reader, err := OpenSpans(Stored{Version: 1, Numbers: numbers, Dictionary: []byte(dictionary)}, Copied)
 		if err != nil {
 			require.ErrorIs(t, err, ErrDamaged)
 			return
@@ -130,7 +130,7 @@ func FuzzOpen(f *testing.F) {
 
 func TestADetachedSpanDoesNotPointIntoItsBlock(t *testing.T) {
 	encoded := EncodeSpans(sample(3, 300), Unlisted{}, MaxText)
-	reader, err := OpenSpans(encoded.Stored)
+	reader, err := OpenSpans(encoded.Stored, Copied)
 	require.NoError(t, err)
 	// The text is changed under the reader, to show what still refers to it.
 	text := unsafe.Slice(unsafe.StringData(reader.text), len(reader.text))
@@ -141,7 +141,7 @@ func TestADetachedSpanDoesNotPointIntoItsBlock(t *testing.T) {
 		detached[i] = row.Detached()
 	}
 	clear(text)
-	reader, err = OpenSpans(encoded.Stored)
+	reader, err = OpenSpans(encoded.Stored, Copied)
 	require.NoError(t, err)
 	for i, want := range decodeAll(reader) {
 		require.Equal(t, bytesOf(t, want), bytesOf(t, detached[i]))

@@ -31,7 +31,7 @@ func TestClassesAgreeWithReadingEachSpan(t *testing.T) {
 	var rows Rows
 	for seed := range uint64(20) {
 		random := rand.New(rand.NewPCG(seed, 0))
-		reader, err := OpenSpans(EncodeSpans(model.Spans(spantest.New(seed, time.Unix(1e9, 0)).Batch(500)), Unlisted{}, MaxText).Stored)
+		reader, err := OpenSpans(EncodeSpans(model.Spans(spantest.New(seed, time.Unix(1e9, 0)).Batch(500)), Unlisted{}, MaxText).Stored, Copied)
 		require.NoError(t, err)
 		rows.Reset(reader)
 		for position := range reader.Len() {

@@ -60,6 +60,8 @@ type encoder struct {
 	shapes              int
 	// valueBytes counts the text of attributes, which enters the dictionary only once rows are sorted.
 	valueBytes int
+	// frontLines is the length of the lines before those.
+	frontLines int
 	// What the last row had, which the next mostly shares. newTrace says that no row before it had its trace.
 	lastOrigin origin
 	lastTrace  pcommon.TraceID
@@ -115,7 +117,9 @@ func (e *encoder) addRow(from origin, trace pcommon.TraceID, start int64, attrib
 	for key, value := range attributes.All() {
 		r.shape = r.shape.child(key, value)
 		e.values = append(e.values, value)
-		e.valueBytes += len(value.Str())
+		if e.valueBytes += len(value.Str()); key == model.AttrEndpoint {
+			e.string(value.Str())
+		}
 	}
 	if r.shape.order == 0 {
 		e.shapes++
@@ -192,7 +196,7 @@ func (e *encoder) sortRows(field int) {
 
 // packColumns is told which fields hold times.
 func (e *encoder) packColumns(times ...int) {
-	e.layout = append(e.layout, '[')
+	e.layout, e.frontLines = append(e.layout, '['), len(e.lines)
 	e.packFields(times)
 	e.layout = append(endListItem(e.layout), '[')
 	e.packAttributes()
@@ -209,6 +213,10 @@ func (e *encoder) finish() Block {
 	text := slices.Concat(head, e.layout, e.lines)
 	block.Stored = Stored{Version: Version, Numbers: slices.Concat(e.numbers, e.traceIDs, e.spanIDs), Dictionary: withoutRepeats(text)}
 	block.Checksum, block.TextBytes = block.sum(), len(text)
+	if hasRepeatsCut := len(block.Dictionary) != len(text); !hasRepeatsCut {
+		front := Stored{Numbers: block.Numbers, Dictionary: text[:len(head)+len(e.layout)+e.frontLines]}
+		block.Front, block.FrontChecksum = int32(len(front.Dictionary)), front.sum()
+	}
 
 	clear(e.values) // they would keep the whole batch alive
 	if *e = (encoder{dictionary: e.dictionary, buffers: e.buffers}); cap(e.lines) <= maxPooledText {

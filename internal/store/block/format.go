@@ -17,7 +17,10 @@
 // An attribute column holds the integers themselves, or else dictionary line numbers.
 // The dictionary of a block of logs ends with a line for each row's body; see body.go.
 //
-// Version 2 added the checksum, blocks of logs, markDeep, and dictionaries stored without their repeats.
+// The lines that field columns point to come first, with the grouped endpoints. With the layout they are the front,
+// which has a checksum of its own: a scan that needs no other text opens it in place of the dictionary.
+//
+// Version 2 added the checksums, blocks of logs, markDeep, and dictionaries stored without their repeats.
 package block
 
 import (
@@ -94,9 +97,16 @@ type Stored struct {
 	// Checksum is 0 in version 1.
 	Checksum            int64
 	Numbers, Dictionary []byte
-	// Borrow spares a reader its copy of Dictionary. The texts that it gives then change when that does.
-	Borrow bool `db:"-"`
 }
+
+// Texts says whose memory a reader's texts are in.
+type Texts bool
+
+// Borrowed texts change when the Dictionary does.
+const (
+	Copied   Texts = false
+	Borrowed Texts = true
+)
 
 func (s *Stored) sum() int64 { return int64(xxh3.HashSeed(s.Numbers, xxh3.Hash(s.Dictionary))) }
 
@@ -110,6 +120,9 @@ type Block struct {
 	Services []string
 	// Traces and TraceOffset locate the trace ids in Numbers.
 	Traces, TraceOffset int32
+	// Front is the length of the dictionary's front, or 0 if it cannot be read by itself.
+	Front         int32
+	FrontChecksum int64
 	// TextBytes is the size of the dictionary with its repeats.
 	TextBytes int
 }

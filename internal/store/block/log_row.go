@@ -29,8 +29,8 @@ type logReader struct {
 }
 
 // OpenLogs is OpenSpans for a block of log lines.
-func OpenLogs(stored Stored) (*Reader, error) {
-	r, err := open(stored, MaxLines)
+func OpenLogs(stored Stored, texts Texts) (*Reader, error) {
+	r, err := open(stored, texts, MaxLines)
 	if err != nil {
 		return nil, err
 	}

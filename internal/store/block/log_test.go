@@ -30,7 +30,7 @@ func decodeLines(reader *Reader) []model.Log {
 
 func roundTripLines(t *testing.T, logs []model.Log) (Block, *Reader) {
 	encoded := EncodeLogs(logs, Unlisted{}, MaxText)
-	reader, err := OpenLogs(encoded.Stored)
+	reader, err := OpenLogs(encoded.Stored, Copied)
 	require.NoError(t, err)
 	require.Equal(t, spantest.ExactLines(logs[:encoded.Rows]), spantest.ExactLines(decodeLines(reader)))
 	require.NoError(t, reader.Err())
@@ -101,7 +101,7 @@ func FuzzOpenLogs(f *testing.F) {
 		f.Add(encoded.Numbers, encoded.Dictionary)
 	}
 	f.Fuzz(func(t *testing.T, numbers, dictionary []byte) {
-		reader, err := OpenLogs(Stored{Version: 1, Numbers: numbers, Dictionary: dictionary})
+		reader, err := OpenLogs(Stored{Version: 1, Numbers: numbers, Dictionary: dictionary}, Copied)
 		if err != nil {
 			require.ErrorIs(t, err, ErrDamaged)
 			return

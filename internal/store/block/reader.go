@@ -56,21 +56,21 @@ type storedScope struct {
 	schema string
 }
 
-// OpenSpans reads the layout of a block of spans. The reader keeps Numbers, and a copy of Dictionary.
-func OpenSpans(stored Stored) (*Reader, error) {
-	r, err := open(stored, MaxSpans)
+// OpenSpans reads the layout of a block of spans. The reader keeps Numbers.
+func OpenSpans(stored Stored, texts Texts) (*Reader, error) {
+	r, err := open(stored, texts, MaxSpans)
 	if err == nil && len(r.spanIDs) < r.rows*spanIDSize {
 		return nil, ErrDamaged
 	}
 	return r, err
 }
 
-func open(stored Stored, maxRows int) (*Reader, error) {
+func open(stored Stored, texts Texts, maxRows int) (*Reader, error) {
 	// A newer version cannot be here: its schema would have been refused.
 	if isFirst := stored.Version == 1 && stored.Checksum == 0; !isFirst && (stored.Version != Version || stored.Checksum != stored.sum()) {
 		return nil, ErrDamaged
 	}
-	dictionary, sound := withRepeats(stored.Dictionary, stored.Borrow)
+	dictionary, sound := withRepeats(stored.Dictionary, texts == Borrowed)
 	if !sound {
 		return nil, ErrDamaged
 	}

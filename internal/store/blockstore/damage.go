@@ -81,7 +81,7 @@ func (s *Store[Item]) setBlocksAside(ctx context.Context, tx pgx.Tx, ids []int64
 				return err
 			}
 			for _, b := range blocks {
-				if reader, err := s.kind.Open(b.Stored); err == nil {
+				if reader, err := s.kind.Open(b.Stored, block.Copied); err == nil {
 					if _, err = s.decodeAll(id, reader); err == nil {
 						continue
 					}

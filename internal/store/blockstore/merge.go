@@ -122,7 +122,7 @@ func (s *Store[Item]) takeInbox(ctx context.Context, tx pgx.Tx, partitions []int
 			) waiting WHERE items_before IS NULL OR items_before < $3 AND text_before < $4)
 		RETURNING `+storedColumns), idCountBits, partitions, 2*mergeItems, 2*mergeText)
 	ids = map[*block.Reader]int64{}
-	err = s.scanBlocks(rows, func(id int64, reader *block.Reader) error {
+	err = s.scanBlocks(rows, block.Copied, func(id int64, reader *block.Reader) error {
 		reader.CopyNumbers()
 		places := make([]place, reader.Len())
 		for position := range places {

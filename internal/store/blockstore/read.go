@@ -21,6 +21,9 @@ type Snapshot struct {
 	others *pgxpool.Pool
 }
 
+// A Visitor is given blocks, one at a time.
+type Visitor = func(id int64, reader *block.Reader) error
+
 // View runs read in a snapshot. It begins again once any damage that it meets is set aside.
 func (s *Store[Item]) View(ctx context.Context, read func(Snapshot) error) error {
 	return s.pastDamage(ctx, func() error { return s.viewOnce(ctx, read) })
@@ -32,36 +35,44 @@ func (s *Store[Item]) viewOnce(ctx context.Context, read func(Snapshot) error) e
 	})
 }
 
-// storedColumns are what scanBlocks reads.
-const storedColumns = `id, version, checksum, numbers, dictionary`
+const (
+	// storedColumns are what scanBlocks reads.
+	storedColumns = `id, version, checksum, numbers, dictionary`
+	// frontColumns spare the server most of the decompressing and sending.
+	frontColumns = `id, version, CASE WHEN front > 0 THEN front_checksum ELSE checksum END, numbers,
+		CASE WHEN front > 0 THEN substr(dictionary, 1, front) ELSE dictionary END`
+)
 
 // Read calls visit for each of the blocks that exists, in no order. The reader's
 // numbers are the connection's buffer: decode what is to be kept before visit returns.
-func (s Snapshot) Read(ctx context.Context, ids []int64, visit func(id int64, reader *block.Reader) error) error {
+func (s Snapshot) Read(ctx context.Context, ids []int64, visit Visitor) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	each := func(rows pgx.Rows) error { return s.scanBlocks(rows, visit) }
+	each := func(rows pgx.Rows) error { return s.scanBlocks(rows, block.Copied, visit) }
 	var statements pgx.Batch
-	statements.Queue(s.sql(`SELECT `+storedColumns+` FROM {inbox} WHERE id = ANY ($1)`), ids).Query(each)
-	s.queueRead(&statements, ids).Query(each)
+	s.queueInboxRead(&statements, ids).Query(each)
+	s.queueFinalRead(&statements, storedColumns, ids).Query(each)
 	return s.Tx.SendBatch(ctx, &statements).Close()
 }
 
-// queueRead leaves the inbox out.
-func (t tables) queueRead(statements *pgx.Batch, ids []int64) *pgx.QueuedQuery {
-	return statements.Queue(t.sql(`SELECT `+storedColumns+` FROM {blocks} WHERE id = ANY ($1) AND at >= $2 AND at < $3`),
+func (t tables) queueInboxRead(statements *pgx.Batch, ids []int64) *pgx.QueuedQuery {
+	return statements.Queue(t.sql(`SELECT `+storedColumns+` FROM {inbox} WHERE id = ANY ($1)`), ids)
+}
+
+func (t tables) queueFinalRead(statements *pgx.Batch, columns string, ids []int64) *pgx.QueuedQuery {
+	return statements.Queue(t.sql(`SELECT `+columns+` FROM {blocks} WHERE id = ANY ($1) AND at >= $2 AND at < $3`),
 		ids, t.partitionStart(partitionOfID(slices.Min(ids))), t.partitionStart(partitionOfID(slices.Max(ids))+1))
 }
 
 // scanBlocks goes on past a damaged block, so that its error names them all.
-func (t tables) scanBlocks(rows pgx.Rows, visit func(id int64, reader *block.Reader) error) error {
+func (t tables) scanBlocks(rows pgx.Rows, texts block.Texts, visit Visitor) error {
 	var id int64
-	stored := block.Stored{Borrow: t.borrows}
+	var stored block.Stored
 	var damaged []int64
 	targets := []any{&id, &stored.Version, &stored.Checksum, (*pgtype.DriverBytes)(&stored.Numbers), (*pgtype.DriverBytes)(&stored.Dictionary)}
 	_, err := pgx.ForEachRow(rows, targets, func() error {
-		reader, err := t.layout.Open(stored)
+		reader, err := t.layout.Open(stored, texts)
 		if err == nil {
 			visited := visit(id, reader)
 			err = cmp.Or(reader.Err(), visited)

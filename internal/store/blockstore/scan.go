@@ -2,6 +2,7 @@ package blockstore
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"runtime"
@@ -56,10 +57,25 @@ func (s Snapshot) Plan(ctx context.Context, selection Selection, from, to int64,
 	return choose(all, from, to, sampling), err
 }
 
+// ErrPastFront ends a scan of fronts that wanted more text. Only a scan of whole blocks can tell that from damage.
+var ErrPastFront = errors.New("a block's front does not have the text")
+
+// ScanFronts is Scan for blocks of spans whose visitor may need no text of an attribute.
+func (s Snapshot) ScanFronts(ctx context.Context, sample Sample, newVisitor func() Visitor) error {
+	err := s.scan(ctx, sample, frontColumns, newVisitor)
+	if _, isDamage := errors.AsType[*damageError](err); isDamage {
+		return ErrPastFront
+	}
+	return err
+}
+
 // Scan reads a sample's blocks on all cores. Each goroutine has a visitor of its own, which must clone any text that it keeps.
 // The snapshot matters only for the inbox: what is final stays as it is, so other connections may read that.
-func (s Snapshot) Scan(ctx context.Context, sample Sample, newVisitor func() func(id int64, reader *block.Reader) error) error {
-	s.borrows = true
+func (s Snapshot) Scan(ctx context.Context, sample Sample, newVisitor func() Visitor) error {
+	return s.scan(ctx, sample, storedColumns, newVisitor)
+}
+
+func (s Snapshot) scan(ctx context.Context, sample Sample, columns string, newVisitor func() Visitor) error {
 	var waiting, final []int64
 	for _, b := range sample.blocks {
 		if b.inInbox {
@@ -76,11 +92,19 @@ func (s Snapshot) Scan(ctx context.Context, sample Sample, newVisitor func() fun
 	close(parts)
 	// The first error must not cancel the others' statements, which would close their connections.
 	var readers errgroup.Group
-	readParts := func(send func(context.Context, *pgx.Batch) pgx.BatchResults, visit func(int64, *block.Reader) error) (err error) {
+	readParts := func(send func(context.Context, *pgx.Batch) pgx.BatchResults, waiting []int64) (err error) {
+		visit := recovering(newVisitor())
+		each := func(rows pgx.Rows) error { return s.scanBlocks(rows, block.Borrowed, visit) }
+		if len(waiting) > 0 {
+			var statements pgx.Batch
+			s.queueInboxRead(&statements, waiting).Query(each)
+			err = send(ctx, &statements).Close()
+		}
+		// After an error the rest is taken unread, which stops the others too.
 		for ids := range parts {
 			if err == nil {
 				var statements pgx.Batch
-				s.queueRead(&statements, ids).Query(func(rows pgx.Rows) error { return s.scanBlocks(rows, visit) })
+				s.queueFinalRead(&statements, columns, ids).Query(each)
 				err = send(ctx, &statements).Close()
 			}
 		}
@@ -96,25 +120,18 @@ func (s Snapshot) Scan(ctx context.Context, sample Sample, newVisitor func() fun
 				return nil
 			}
 			defer conn.Release()
-			return readParts(conn.SendBatch, recovering(newVisitor()))
+			return readParts(conn.SendBatch, nil)
 		})
 	}
 	readers.Go(func() error {
 		defer stopWaiting()
-		visit := recovering(newVisitor())
-		if len(waiting) > 0 {
-			rows, _ := s.Tx.Query(ctx, s.sql(`SELECT `+storedColumns+` FROM {inbox} WHERE id = ANY ($1)`), waiting)
-			if err := s.scanBlocks(rows, visit); err != nil {
-				return err
-			}
-		}
-		return readParts(s.Tx.SendBatch, visit)
+		return readParts(s.Tx.SendBatch, waiting)
 	})
 	return readers.Wait()
 }
 
 // recovering makes a panic the query's error. On a goroutine of its own it would end the process.
-func recovering(visit func(int64, *block.Reader) error) func(int64, *block.Reader) error {
+func recovering(visit Visitor) Visitor {
 	return func(id int64, reader *block.Reader) (err error) {
 		defer func() {
 			if fault := recover(); fault != nil {

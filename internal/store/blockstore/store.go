@@ -35,7 +35,7 @@ type Layout struct {
 	// MaxItems is the most in a block, and MinOwnItems how many earn a service blocks of its own.
 	MaxItems, MinOwnItems int
 	TraceTerm             func([16]byte) uint32
-	Open                  func(block.Stored) (*block.Reader, error)
+	Open                  func(block.Stored, block.Texts) (*block.Reader, error)
 }
 
 // Encoder makes blocks of items.
@@ -92,8 +92,6 @@ func New[Item any](db *store.DB, kind Kind[Item]) *Store[Item] {
 type tables struct {
 	layout *Layout
 	names  *strings.Replacer
-	// borrows is set for visitors that keep none of a block's texts.
-	borrows bool
 }
 
 // sql fills in the names in braces.

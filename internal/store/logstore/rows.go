@@ -123,7 +123,7 @@ func (q *execution) walkRows(ctx context.Context, oldest bool, wanted func(block
 		for len(logs) > 0 {
 			encoded := block.EncodeLogs(logs, block.Unlisted{}, block.MaxText)
 			logs = logs[encoded.Rows:]
-			reader, err := block.OpenLogs(encoded.Stored)
+			reader, err := block.OpenLogs(encoded.Stored, block.Copied)
 			if err == nil {
 				err = visit(reader)
 			}

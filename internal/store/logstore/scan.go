@@ -20,12 +20,9 @@ func (s *Store) ScanLines(ctx context.Context, of search.Query, sampling search.
 // Scan is ScanLines for all that a LogQuery can ask.
 func (s *Store) Scan(ctx context.Context, query LogQuery, sampling search.Sampling, begin func() func(search.Lines) error) (read search.Sample, err error) {
 	read.Share = 1
-	visit, isRepeat := begin(), false
+	begin() // for a range of which nothing is kept
 	err = s.execute(ctx, &query, func(q *execution) (err error) {
-		if isRepeat {
-			visit = begin()
-		}
-		isRepeat = true
+		visit := begin()
 		read, err = q.scan(ctx, sampling, func(_ *block.Reader, lines search.Lines) error { return visit(lines) })
 		return err
 	})
@@ -44,7 +41,7 @@ func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit fu
 	if err != nil {
 		return read, err
 	}
-	err = q.snapshot.Scan(ctx, sample, func() func(int64, *block.Reader) error {
+	err = q.snapshot.Scan(ctx, sample, func() blockstore.Visitor {
 		own := q.forOneGoroutine()
 		return func(id int64, reader *block.Reader) error {
 			weight := sample.BlockWeight(id)

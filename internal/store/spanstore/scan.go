@@ -2,6 +2,7 @@ package spanstore
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -21,13 +22,12 @@ func (s *Store) Scan(ctx context.Context, query search.Query, sampling search.Sa
 		margin = min(max(query.To.Sub(query.From)/8, 5*time.Second), time.Minute)
 	}
 	read.Share = 1
-	visit, isRepeat := begin(), false
+	begin() // for a range of which nothing is kept
 	err = s.execute(ctx, query, margin, func(q *execution) (err error) {
-		if isRepeat {
-			visit = begin()
+		if read, err = q.scan(ctx, sampling, begin()); errors.Is(err, blockstore.ErrPastFront) {
+			sampling.FewTexts = false
+			read, err = q.scan(ctx, sampling, begin())
 		}
-		isRepeat = true
-		read, err = q.scan(ctx, sampling, visit)
 		return err
 	})
 	return read, err
@@ -44,7 +44,11 @@ func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit fu
 	if err != nil {
 		return read, err
 	}
-	return search.Sample{Share: sample.Share, Slices: &sample}, q.snapshot.Scan(ctx, sample, func() func(int64, *block.Reader) error {
+	scan := q.snapshot.Scan
+	if sampling.FewTexts {
+		scan = q.snapshot.ScanFronts
+	}
+	return search.Sample{Share: sample.Share, Slices: &sample}, scan(ctx, sample, func() blockstore.Visitor {
 		var rows, excepted block.Rows
 		batch := search.Batch{Columns: &rows}
 		return func(id int64, reader *block.Reader) error {

@@ -21,8 +21,10 @@ type Store struct {
 
 var layout = blockstore.Layout{
 	Table: store.SpanBlocks, Items: "spans", FirstLock: 0x73706f6f7201,
-	Columns:  []string{"max_duration", "max_request_duration", "requests", "errors"},
-	Values:   func(b *block.Block) []any { return []any{b.MaxDuration, b.MaxRequestDuration, b.Requests, b.Errors} },
+	Columns: []string{"max_duration", "max_request_duration", "requests", "errors", "front", "front_checksum"},
+	Values: func(b *block.Block) []any {
+		return []any{b.MaxDuration, b.MaxRequestDuration, b.Requests, b.Errors, b.Front, b.FrontChecksum}
+	},
 	MaxItems: block.MaxSpans, MinOwnItems: 192, TraceTerm: block.TraceTerm, Open: block.OpenSpans,
 }
 
