@@ -118,3 +118,20 @@ func TestLimitsOfAFile(t *testing.T) {
 	require.NoError(t, err)
 	check("deeper than 2500 frames", deep.Content)
 }
+
+// async-profiler 3.0 starts with each of these. With "event=alloc,cpu" it warns of an unknown argument, and takes no CPU sample.
+func TestTheCPUClockComesFirst(t *testing.T) {
+	for want, asked := range map[string]Spec{
+		"event=cpu,alloc":   {Events: []string{"alloc", "cpu"}},
+		"event=itimer,wall": {Events: []string{"wall", "itimer"}},
+		"event=wall":        {Events: []string{"wall"}},
+		"wall,wall=20ms":    {Events: []string{"wall"}, Options: "wall=20ms"},
+	} {
+		asked.Kind, asked.Service, asked.DurationMinutes = AsyncProfiler, "shop", 1
+		checked, err := asked.Check()
+		require.NoError(t, err)
+		require.Equal(t, want, checked.AsyncArguments())
+	}
+	_, err := Spec{Kind: AsyncProfiler, Service: "shop", DurationMinutes: 1, Events: []string{"itimer", "cpu"}}.Check()
+	require.EqualError(t, err, "events: cpu, itimer are all clocks for CPU time, and a task takes one")
+}

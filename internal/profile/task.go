@@ -84,6 +84,7 @@ var (
 	// defaultRates has the events that take a rate: a sample for each 10 µs blocked, and one contention in ten.
 	defaultRates = map[string]int{"block": 10_000, "mutex": 10}
 	asyncEvents  = []string{"cpu", "wall", "lock", "alloc", "ctimer", "itimer"}
+	cpuClocks    = []string{"cpu", "ctimer", "itimer"}
 	// asyncOption admits none that names a file or a library, since the agent passes them on unchecked.
 	asyncOption = regexp.MustCompile(`^(live|threads|(interval|wall|lock|alloc|jstackdepth)=[1-9]\d{0,11}(ns|us|ms|s|k|m|g)?|cstack=(fp|dwarf|vm|no))$`)
 )
@@ -135,6 +136,9 @@ func (s *Spec) takeAsyncProfiler(asked Spec) error {
 	if len(s.Events) == 0 || slices.ContainsFunc(s.Events, func(event string) bool { return !slices.Contains(asyncEvents, event) }) {
 		return fmt.Errorf("events: an async-profiler task takes one or more of %s", strings.Join(asyncEvents, ", "))
 	}
+	if clocks := s.eventsAmong(cpuClocks); len(clocks) > 1 {
+		return fmt.Errorf("events: %s are all clocks for CPU time, and a task takes one", strings.Join(clocks, ", "))
+	}
 	if len(asked.Options) > MaxName {
 		return fmt.Errorf("options is longer than %d bytes", MaxName)
 	}
@@ -147,6 +151,20 @@ func (s *Spec) takeAsyncProfiler(asked Spec) error {
 	}
 	s.Options = strings.Join(options, ",")
 	return within("duration_minutes", s.DurationMinutes, 1, 20)
+}
+
+func (s Spec) eventsAmong(names []string) []string {
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !slices.Contains(s.Events, name) })
+}
+
+// AsyncArguments is what async-profiler is started with. It takes a CPU clock only after "event=", and
+// the wall clock there only if "wall=" does not set it.
+func (s Spec) AsyncArguments() string {
+	arguments := s.eventsAmong(slices.Concat(cpuClocks, []string{"wall", "lock", "alloc"}))
+	if arguments[0] != "wall" || !strings.Contains(s.Options, "wall=") {
+		arguments[0] = "event=" + arguments[0]
+	}
+	return strings.TrimSuffix(strings.Join(append(arguments, s.Options), ","), ",")
 }
 
 func sortedSet(names []string) []string {

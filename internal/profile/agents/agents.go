@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -78,7 +77,7 @@ func (p *Profiler) Poll(ctx context.Context, run server.TaskRun, lastCreated int
 		put("DumpPeriod", task.Rate)
 	case profile.AsyncProfiler:
 		put("Duration", int(task.Duration().Seconds()))
-		put("ExecArgs", strings.TrimSuffix("event="+strings.Join(task.Events, ",")+","+task.Options, ","))
+		put("ExecArgs", task.AsyncArguments())
 	}
 	return command, nil
 }

@@ -53,6 +53,7 @@ func Parse(file []byte) (_ *profile.Profile, err error) {
 	)}
 	for first := true; first || len(file) > 0; first = false {
 		r.chunk, r.sums, r.names = openChunk(file), map[origin][]int64{}, map[constant]string{}
+		r.marksCPU = r.hasCPUState()
 		r.events(r.readEvent)
 		file = file[len(r.data):]
 	}
@@ -78,9 +79,27 @@ type reader struct {
 	builder *profile.Builder
 	frames  int
 	seen    [samples + 1]bool
-	// sums and names hold for one chunk.
-	sums  map[origin][]int64
-	names map[constant]string
+	// The rest holds for one chunk.
+	sums     map[origin][]int64
+	names    map[constant]string
+	marksCPU bool
+}
+
+// cpuState marks the samples of a CPU clock since async-profiler 3.0. Those in any other state are then the wall clock's.
+const cpuState = "STATE_DEFAULT"
+
+func (r *reader) hasCPUState() bool {
+	for _, states := range r.classes {
+		if states.name != "jdk.types.ThreadState" {
+			continue
+		}
+		for key := range states.constants {
+			if r.nameOf(constant{states, key}, 0) == cpuState {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (r *reader) readEvent(id int64) {
@@ -100,6 +119,10 @@ func (r *reader) readEvent(id int64) {
 			from.stack = constant{f.class, r.number()}
 		case "objectClass", "monitorClass", "parkedClass":
 			from.class = constant{f.class, r.number()}
+		case "state":
+			if state := r.nameOf(constant{f.class, r.number()}, 0); r.marksCPU && state != cpuState {
+				kind.measure = wallSamples
+			}
 		case kind.amount:
 			amount = r.number()
 		default:
@@ -158,7 +181,7 @@ func (r *reader) readFrame(of *class) (frame profile.Frame) {
 	return frame
 }
 
-// nameOf names a symbol, a class or a method. A method's name begins with that of its class.
+// nameOf names a symbol, a state, a class or a method. A method's name begins with that of its class.
 func (r *reader) nameOf(of constant, depth int) string {
 	name, known := r.names[of]
 	if known {
@@ -175,7 +198,7 @@ func (r *reader) nameOf(of constant, depth int) string {
 				owner = r.nameOf(constant{f.class, r.number()}, depth+1)
 			case f.name == "name" && f.pooled:
 				name = r.nameOf(constant{f.class, r.number()}, depth+1)
-			case f.name == "string":
+			case f.name == "string" || f.name == "name" && f.class == r.stringClass:
 				name = r.text(true)
 			default:
 				return false

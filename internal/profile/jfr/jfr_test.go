@@ -48,6 +48,21 @@ func TestARecordingOfTheJDK(t *testing.T) {
 	}
 }
 
+// The JDK's reader finds 12 samples in STATE_DEFAULT, and 263 in other states.
+func TestAsyncProfilersTwoClocksStayApart(t *testing.T) {
+	parsed, err := Parse(unzip(t, "testdata/waiting.jfr.gz"))
+	require.NoError(t, err)
+	widest := func(measure string, total float64) string {
+		graph, err := profile.Flame(t.Context(), parsed, profile.View{Measure: measure, MaxNodes: 1000})
+		require.NoError(t, err)
+		require.Equal(t, total, graph.Total)
+		main := slices.IndexFunc(graph.Children, func(node *profile.Node) bool { return node.Name == "Waiting.main" })
+		return graph.Children[main].Children[0].Name
+	}
+	require.Equal(t, "Waiting.slow", widest("samples", 12))
+	require.Equal(t, "Waiting.nap", widest("wall_samples", 263))
+}
+
 func TestDamageIsAnError(t *testing.T) {
 	file := unzip(t, "testdata/busy.jfr.gz")
 	for want, damaged := range map[string][]byte{"does not begin as one": nil, "cut short": file[:len(file)-1]} {
