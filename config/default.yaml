@@ -21,8 +21,18 @@ extensions:
   query:
     store: postgres
     endpoint: ${env:SPOOR_HOST:-127.0.0.1}:8088
-    # For the user "admin". Empty: no login.
+    # For the user "admin". Empty: no password.
     password: ${env:SPOOR_UI_PASSWORD:-}
+    # Single sign-on. Empty: off. It needs one of the lists of groups.
+    oidc:
+      issuer: ${env:SPOOR_OIDC_ISSUER:-}
+      client_id: ${env:SPOOR_OIDC_CLIENT_ID:-}
+      client_secret: ${env:SPOOR_OIDC_CLIENT_SECRET:-}
+      admin_groups: ${env:SPOOR_OIDC_ADMIN_GROUPS:-}
+      viewer_groups: ${env:SPOOR_OIDC_VIEWER_GROUPS:-}
+      groups_claim: ${env:SPOOR_OIDC_GROUPS_CLAIM:-}
+      scopes: ${env:SPOOR_OIDC_SCOPES:-}
+      public_url: ${env:SPOOR_PUBLIC_URL:-}
 
   # OTLP and UAV senders pass this as "Authorization: Bearer". Empty: no check.
   token:

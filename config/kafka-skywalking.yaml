@@ -13,6 +13,15 @@ extensions:
     store: postgres
     endpoint: ${env:SPOOR_HOST:-127.0.0.1}:8088
     password: ${env:SPOOR_UI_PASSWORD:-}
+    oidc:
+      issuer: ${env:SPOOR_OIDC_ISSUER:-}
+      client_id: ${env:SPOOR_OIDC_CLIENT_ID:-}
+      client_secret: ${env:SPOOR_OIDC_CLIENT_SECRET:-}
+      admin_groups: ${env:SPOOR_OIDC_ADMIN_GROUPS:-}
+      viewer_groups: ${env:SPOOR_OIDC_VIEWER_GROUPS:-}
+      groups_claim: ${env:SPOOR_OIDC_GROUPS_CLAIM:-}
+      scopes: ${env:SPOOR_OIDC_SCOPES:-}
+      public_url: ${env:SPOOR_PUBLIC_URL:-}
   # The Java agent waits for all of its topics.
   kafka_topics:
     brokers: ${env:SPOOR_KAFKA_BROKERS:-127.0.0.1:9092}

@@ -9,6 +9,7 @@ servers:
 security:
   - {}
   - {password: []}
+  - {token: []}
 paths:
   /healthz:
     get:
@@ -26,6 +27,63 @@ paths:
       summary: Health, intake counts, storage and retention
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/me:
+    get:
+      operationId: getCaller
+      tags: [access]
+      summary: Who is asking, and in which role
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Caller"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tokens:
+    get:
+      operationId: listTokens
+      tags: [access]
+      summary: The tokens, without their secrets
+      description: For admins only.
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Tokens"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: addToken
+      tags: [access]
+      summary: Make a token. No other answer shows its secret
+      description: Refused to a token, and while no login is set.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name]
+              properties:
+                name: {type: string, maxLength: 64}
+                role: {type: string, enum: [viewer, admin], default: viewer}
+                expires: {type: string, default: 90d, description: "An RFC 3339 time, or a length, up to 1825d."}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Token"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tokens/{name}:
+    delete:
+      operationId: revokeToken
+      tags: [access]
+      summary: Revoke a token, and list those that are left
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Tokens"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/changes:
+    get:
+      operationId: listChanges
+      tags: [access]
+      summary: Who changed what, newest first
+      parameters:
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - {$ref: "#/components/parameters/cursor"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Changes"}}}}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/requests:
     get:
@@ -707,7 +765,7 @@ paths:
       operationId: putRules
       tags: [alarms]
       summary: Store rules in place of the configured ones
-      description: Needs credentials, or a direct request to a loopback listener.
+      description: For admins only.
       requestBody: {required: true, content: {application/json: {schema: {type: object, required: [text], properties: {text: {type: string}}}}}}
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/RulesInForce"}}}}
@@ -716,7 +774,7 @@ paths:
       operationId: deleteRules
       tags: [alarms]
       summary: Go back to the configured rules
-      description: Needs credentials, or a direct request to a loopback listener.
+      description: For admins only.
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/RulesInForce"}}}}
         default: {$ref: "#/components/responses/Error"}
@@ -800,7 +858,7 @@ paths:
       operationId: testHook
       tags: [alarms]
       summary: Send a test notification
-      description: Needs credentials, or a direct request to a loopback listener.
+      description: For admins only.
       requestBody:
         required: true
         content: {application/json: {schema: {type: object, required: [hook], properties: {hook: {type: string}, text: {type: string}}}}}
@@ -872,7 +930,7 @@ paths:
       operationId: addProfileTask
       tags: [profiles]
       summary: Have agents profile an endpoint or a process
-      description: Needs credentials, or a direct request to a loopback listener. 409 while a task that it cannot run beside has not finished.
+      description: For admins only. 409 while a task that it cannot run beside has not finished.
       requestBody:
         required: true
         content:
@@ -962,7 +1020,7 @@ paths:
       operationId: addMute
       tags: [alarms]
       summary: Keep hooks from being told of some alarms for a while
-      description: Needs credentials, or a direct request to a loopback listener. An alarm must fit every field that is given.
+      description: For admins only. An alarm must fit every field that is given.
       requestBody:
         required: true
         content:
@@ -1185,7 +1243,9 @@ paths:
                   summaries: {type: array, items: {$ref: "#/components/schemas/JaegerSummary"}}
         default: {$ref: "#/components/responses/JaegerV3Failure"}
 components:
-  securitySchemes: {password: {type: http, scheme: basic, description: "The user admin and SPOOR_UI_PASSWORD, when that is set."}}
+  securitySchemes:
+    password: {type: http, scheme: basic, description: "The user admin and SPOOR_UI_PASSWORD, or any user and a token."}
+    token: {type: http, scheme: bearer}
   parameters:
     from:
       name: from
@@ -2180,6 +2240,50 @@ components:
           required: [required]
           properties:
             required: {type: boolean}
+    Role: {type: string, enum: [viewer, admin]}
+    Via: {type: string, enum: [none, password, authenticator, oidc, token], description: How a caller got in.}
+    Caller:
+      type: object
+      required: [name, via, role]
+      properties:
+        name: {type: string, description: Of the person or the token. Empty if it is not known.}
+        via: {$ref: "#/components/schemas/Via"}
+        role: {$ref: "#/components/schemas/Role"}
+    Token:
+      type: object
+      required: [name, role, created, created_by, expires, last_used]
+      properties:
+        name: {type: string}
+        role: {$ref: "#/components/schemas/Role"}
+        created: {type: string, format: date-time}
+        created_by: {type: string}
+        expires: {type: string, format: date-time}
+        last_used: {type: string, format: date-time, nullable: true, description: To within a minute.}
+        token: {type: string, description: The secret. Only addToken gives it.}
+    Tokens:
+      type: object
+      required: [tokens]
+      properties:
+        tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
+    Change:
+      type: object
+      required: [id, time, who, via, address, request, details, status]
+      properties:
+        id: {type: string}
+        time: {type: string, format: date-time}
+        who: {type: string}
+        via: {$ref: "#/components/schemas/Via"}
+        address: {type: string, description: "The peer's, which may be a proxy."}
+        request: {type: string, description: The method and the path.}
+        details: {type: object, additionalProperties: {type: string}}
+        status: {type: integer, nullable: true, description: Of the answer. Null if there has been none.}
+    Changes:
+      type: object
+      required: [changes, next, retention_seconds]
+      properties:
+        changes: {type: array, items: {$ref: "#/components/schemas/Change"}}
+        next: {type: string, nullable: true}
+        retention_seconds: {type: integer}
     JaegerError:
       type: object
       required: [msg]

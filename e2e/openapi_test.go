@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"encoding/base64"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -40,6 +41,9 @@ func forbidExtras(ref *openapi3.SchemaRef) {
 	forbidExtras(schema.AdditionalProperties.Schema)
 }
 
+// describedPassword is sent always. A Spoor that has no login ignores it.
+const describedPassword = "secret"
+
 // describedAPI calls operations by their id, and holds each answer to its schema.
 type describedAPI struct {
 	t           *testing.T
@@ -68,7 +72,8 @@ func (d describedAPI) call(id string, status int, parameters ...string) map[stri
 					path = strings.Replace(path, "{"+name+"}", url.PathEscape(value), 1)
 				}
 			}
-			got, content := harness.Do(method, d.spoor.URL(harness.UI, path+"?"+query.Encode()), []byte(body), "Content-Type", "application/json")
+			got, content := harness.Do(method, d.spoor.URL(harness.UI, path+"?"+query.Encode()), []byte(body), "Content-Type", "application/json",
+				"Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte("admin:"+describedPassword)))
 			require.Equal(d.t, status, got, "%s: %.500s", id, content)
 			response := operation.Responses.Default()
 			if status == http.StatusOK {
@@ -101,7 +106,8 @@ func (d describedAPI) first(id, list string, parameters ...string) map[string]an
 
 func TestAnswersFitOpenAPI(t *testing.T) {
 	t.Parallel()
-	spoor := harness.Start(t, withoutRace, harness.Database(pgtest.NewDatabase(t)))
+	database := pgtest.NewDatabase(t)
+	spoor := harness.Start(t, withoutRace, harness.Database(database))
 	output, err := spoor.Command("demo", "--history-only").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	var raised struct{ Alarms []struct{ ID string } }
@@ -169,6 +175,16 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	d.first("putRules", "hooks", "body", rulesBody(t, spoor.URL(harness.UI, "/healthz")))
 	d.call("testHook", ok, "body", `{"hook":"webhook.default"}`)
 	d.call("deleteRules", ok)
+
+	d.call("getCaller", ok)
+	d.first("listChanges", "changes")
+	d.call("addToken", http.StatusConflict, "body", `{"name":"grafana"}`)
+	guarded := d
+	guarded.spoor = harness.Start(t, withoutRace, harness.Database(database), harness.Env("SPOOR_UI_PASSWORD="+describedPassword))
+	guarded.call("addToken", ok, "body", `{"name":"grafana"}`)
+	guarded.call("addToken", ok, "body", `{"name":"deploy","role":"admin","expires":"1h"}`)
+	d.first("revokeToken", "tokens", "name", "deploy")
+	d.first("listTokens", "tokens")
 
 	d.first("jaegerServices", "data")
 	d.first("jaegerOperationNames", "data", "name", service)

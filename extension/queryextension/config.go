@@ -33,6 +33,8 @@ type Config struct {
 	Password configopaque.String `mapstructure:"password"`
 	// Auth names an authenticator extension. Either it or Password admits a caller.
 	Auth configoptional.Optional[configauth.Config] `mapstructure:"auth"`
+	// OIDC admits people by single sign-on, beside Password and Auth.
+	OIDC OIDCConfig `mapstructure:"oidc"`
 	// TLS serves HTTPS in place of HTTP.
 	TLS configoptional.Optional[configtls.ServerConfig] `mapstructure:"tls"`
 	// AllowedHosts are the names that the server answers to, beside addresses and localhost.

@@ -73,7 +73,10 @@ func (e *queryExtension) Start(ctx context.Context, host component.Host) error {
 	if err != nil {
 		return err
 	}
-	accessSettings := access.Settings{AllowedHosts: e.config.AllowedHosts, Username: e.config.Username, Password: string(e.config.Password), Clock: db.Clock}
+	accessSettings := access.Settings{
+		AllowedHosts: e.config.AllowedHosts, Username: e.config.Username, Password: string(e.config.Password), OIDC: e.config.OIDC.settings(),
+		Clock: db.Clock, Store: db.Access, Logger: e.settings.Logger,
+	}
 	if auth := e.config.Auth.Get(); auth != nil {
 		if accessSettings.Authenticator, err = auth.GetServerAuthenticator(ctx, host.GetExtensions()); err != nil {
 			return fmt.Errorf("auth: %w", err)
@@ -92,7 +95,7 @@ func (e *queryExtension) Start(ctx context.Context, host component.Host) error {
 	accessSettings.Loopback = socket.Addr().(*net.TCPAddr).IP.IsLoopback()
 	if !accessSettings.Loopback && !accessSettings.NeedsCredentials() {
 		e.settings.Logger.Warn("NO PASSWORD: anybody who can reach this address can read every trace and log. "+
-			"Set SPOOR_UI_PASSWORD, or password or auth in the query extension. Until then rules and hooks cannot be edited.",
+			"Set SPOOR_UI_PASSWORD, or password, oidc or auth in the query extension. Until then rules and hooks cannot be edited.",
 			zap.String("endpoint", e.config.Endpoint))
 	}
 

@@ -24,6 +24,7 @@ import (
 
 // areas add their routes under /api/v1.
 var areas = []func(fiber.Router, *stores.All){
+	access.MountRoutes,
 	requestapi.Mount,
 	traceapi.Mount,
 	signalapi.Mount,

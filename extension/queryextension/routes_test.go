@@ -17,7 +17,7 @@ func TestOpenAPIDescribesEveryRoute(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, description.Validate(t.Context()))
 	parameter := regexp.MustCompile(`{\w+}|:\w+|\+`)
-	described := []string{"GET /login", "POST /login", "POST /logout"} // pages, which security.md describes
+	described := []string{"GET /login", "POST /login", "POST /logout", "GET /oidc-login", "GET /oidc-callback"} // pages, which security.md describes
 	for path, item := range description.Paths.Map() {
 		for method := range item.Operations() {
 			described = append(described, method+" "+parameter.ReplaceAllString(path, "*"))

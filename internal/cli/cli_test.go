@@ -63,6 +63,7 @@ func TestBanner(t *testing.T) {
 	require.Contains(t, banner("", "SPOOR_HOST", "0.0.0.0"), "Set SPOOR_UI_PASSWORD and SPOOR_TOKEN,")
 	require.Contains(t, banner("", "SPOOR_HOST", "::", "SPOOR_TOKEN", "t"), "\n  Web interface\nSet SPOOR_UI_PASSWORD,")
 	require.NotContains(t, banner("", "SPOOR_HOST", "0.0.0.0", "SPOOR_TOKEN", "t", "SPOOR_UI_PASSWORD", "p"), "WARNING")
+	require.NotContains(t, banner("", "SPOOR_HOST", "0.0.0.0", "SPOOR_TOKEN", "t", "SPOOR_OIDC_ISSUER", "https://sso.example.com"), "WARNING")
 	require.Contains(t, banner(`receivers::otlp::protocols::http::endpoint: ":4318"`), "\n  OTLP HTTP\nSet SPOOR_TOKEN,")
 	require.NotContains(t, banner("", "SPOOR_DATABASE_URL", "postgres://u:s3cret@127.0.0.1/db"), "s3cret")
 }

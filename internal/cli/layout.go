@@ -64,7 +64,7 @@ func describe(tree node) *layout {
 	for _, id := range tree.at("service").list("extensions") {
 		switch section := tree.at("extensions", id); typeOf(id) {
 		case "query":
-			l.add(tree, "Web interface", section, section.text("password") != "", "SPOOR_UI_PASSWORD")
+			l.add(tree, "Web interface", section, section.text("password")+section.at("oidc").text("issuer") != "", "SPOOR_UI_PASSWORD")
 		case "postgres":
 			l.database = "PostgreSQL at SPOOR_DATABASE_URL"
 			if section.text("url") == "" {

@@ -19,6 +19,8 @@ const variablePrefix = "SPOOR_"
 // textVariables are taken to the letter. The collector would read them as YAML and expand any "$" in them.
 var textVariables = []string{
 	"SPOOR_HOST", "SPOOR_DATA_DIR", "SPOOR_DATABASE_URL", "SPOOR_TOKEN", "SPOOR_UI_PASSWORD",
+	"SPOOR_OIDC_ISSUER", "SPOOR_OIDC_CLIENT_ID", "SPOOR_OIDC_CLIENT_SECRET", "SPOOR_OIDC_ADMIN_GROUPS", "SPOOR_OIDC_VIEWER_GROUPS",
+	"SPOOR_OIDC_GROUPS_CLAIM", "SPOOR_OIDC_SCOPES",
 	"SPOOR_ALARM_SETTINGS", "SPOOR_OAL", "SPOOR_AGENT_SETTINGS", "SPOOR_GROUPING", "SPOOR_UAV_DIR",
 	"SPOOR_APDEX_THRESHOLDS", "SPOOR_PUBLIC_URL",
 }
@@ -35,6 +37,10 @@ var readers = map[string]func(typed string) (string, error){
 	"SPOOR_KAFKA_BROKERS":    readList,
 	"SPOOR_BROWSER_ORIGINS":  readList,
 	"SPOOR_TRUSTED_NETWORKS": readList,
+
+	"SPOOR_OIDC_CLIENT_SECRET": readSecret,
+	"SPOOR_OIDC_ADMIN_GROUPS":  readList,
+	"SPOOR_OIDC_VIEWER_GROUPS": readList,
 }
 
 // cleanEnvironment rewrites the process's variables once, so that every reader and every child sees the same values.

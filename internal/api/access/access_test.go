@@ -11,14 +11,17 @@ import (
 	"net/url"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/jonboulle/clockwork"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.uber.org/zap"
 
 	"github.com/spoor-apm/spoor/internal/api"
+	"github.com/spoor-apm/spoor/internal/store/stores"
+	"github.com/spoor-apm/spoor/internal/testutil/pgtest"
+	"github.com/spoor-apm/spoor/internal/testutil/storestest"
 )
 
 const (
@@ -31,13 +34,24 @@ const (
 type guarded struct {
 	t     *testing.T
 	app   *fiber.App
+	db    *stores.All
 	clock *clockwork.FakeClock
 }
 
+func TestMain(m *testing.M) { pgtest.Main(m) }
+
 func newGuarded(t *testing.T, settings Settings) guarded {
-	g := guarded{t: t, app: api.NewApp(1 << 10), clock: clockwork.NewFakeClockAt(time.Unix(1_800_000_000, 0))}
-	settings.Username, settings.Clock = "admin", g.clock
+	db, clock := storestest.Open(t)
+	return guarded{t: t, db: db, clock: clock}.beside(settings)
+}
+
+// beside is another process on the same database.
+func (g guarded) beside(settings Settings) guarded {
+	g.app = api.NewApp(1 << 10)
+	settings.Username, settings.Clock, settings.Store, settings.Logger = "admin", g.clock, g.db.Access, zap.NewNop()
 	Mount(g.app, settings)
+	MountRoutes(g.app.Group(api.Prefix), g.db)
+	g.app.Post("/broken", func(*fiber.Ctx) error { return errors.New("half done") })
 	g.app.Use(func(c *fiber.Ctx) error { return c.SendString(fmt.Sprint("edit=", api.CanEdit(c))) })
 	return g
 }
@@ -177,16 +191,16 @@ func TestLoginLeadsBackToThePage(t *testing.T) {
 		got := g.send("POST /login username=admin&password=pw&next="+url.QueryEscape(next), contentForm)
 		assert.Equal(t, want, got.header.Get("Location"), next)
 	}
-	assert.Equal(t, "./", newGuarded(t, Settings{}).send("GET /login").header.Get("Location"), "there is no login without a password")
+	assert.Equal(t, "./", g.beside(Settings{}).send("GET /login").header.Get("Location"), "there is no login without a password")
 }
 
 func TestSessions(t *testing.T) {
 	g := newGuarded(t, Settings{Password: "pw"})
 	cookie := g.logIn("pw")
 	g.check(200, "edit=true", "GET /api/v1/services", cookie)
-	g.check(401, "", "GET /api/v1/services", strings.Replace(cookie, "=18", "=19", 1))
-	newGuarded(t, Settings{Password: "pw"}).check(200, "", "GET /api/v1/services", cookie)
-	newGuarded(t, Settings{Password: "changed"}).check(401, "", "GET /api/v1/services", cookie)
+	g.check(401, "", "GET /api/v1/services", strings.Replace(cookie, "=17", "=18", 1))
+	g.beside(Settings{Password: "pw"}).check(200, "", "GET /api/v1/services", cookie)
+	g.beside(Settings{Password: "changed"}).check(401, "", "GET /api/v1/services", cookie)
 
 	assert.Regexp(t, `^spoor_session=[^;]+; Max-Age=604800; HttpOnly; Secure; SameSite=Lax$`,
 		g.send("POST /login username=admin&password=pw", contentForm, "X-Forwarded-Proto: https").header.Get("Set-Cookie"))

@@ -2,12 +2,9 @@ package access
 
 import (
 	"crypto/hmac"
-	"crypto/pbkdf2"
 	"crypto/sha256"
-	"encoding/base64"
 	"net/http"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -18,10 +15,7 @@ import (
 )
 
 const (
-	sessionCookie = "spoor_session"
 	sessionLength = 7 * 24 * time.Hour
-	// keyRounds makes a stolen cookie a slow way to guess the password.
-	keyRounds = 100_000
 
 	maxFailedLogins     = 20
 	failedLoginWindow   = time.Minute
@@ -30,11 +24,11 @@ const (
 
 type digest = [sha256.Size]byte
 
-// account is the one user that a password admits. Its sessions are signed with a key made from
-// the password, so they hold across restarts and collectors, and end when the password changes.
+// account is the one user that a password admits.
 type account struct {
+	user        caller
 	credentials digest
-	sessionKey  func() ([]byte, error)
+	sessions    *cookies
 	clock       clockwork.Clock
 
 	mutex        sync.Mutex
@@ -53,9 +47,8 @@ func newAccount(settings Settings) *account {
 	return &account{
 		credentials: digestOf(settings.Username, settings.Password),
 		clock:       settings.Clock,
-		sessionKey: sync.OnceValues(func() ([]byte, error) {
-			return pbkdf2.Key(sha256.New, settings.Password, []byte("spoor session of "+settings.Username), keyRounds, sha256.Size)
-		}),
+		user:        caller{Name: clip(settings.Username), Via: viaPassword, Role: admin},
+		sessions:    newCookies(settings.Password, "spoor session of "+settings.Username, sessionLength, settings.Clock),
 	}
 }
 
@@ -86,41 +79,4 @@ func (a *account) verify(c *fiber.Ctx, username, password string) (bool, error) 
 		a.failedLogins[address] = failedLogins{made.count + 1, given}
 	}
 	return false, nil
-}
-
-// token is a session that ends at the Unix time expiry.
-func (a *account) token(expiry string) (string, error) {
-	key, err := a.sessionKey()
-	if err != nil {
-		return "", err
-	}
-	mac := hmac.New(sha256.New, key)
-	mac.Write([]byte(expiry))
-	return expiry + "." + base64.RawURLEncoding.EncodeToString(mac.Sum(nil)), nil
-}
-
-func (a *account) startSession(c *fiber.Ctx) error {
-	token, err := a.token(strconv.FormatInt(a.clock.Now().Add(sessionLength).Unix(), 10))
-	if err == nil {
-		setSessionCookie(c, token, int(sessionLength.Seconds()))
-	}
-	return err
-}
-
-func (a *account) hasSession(c *fiber.Ctx) bool {
-	given := c.Cookies(sessionCookie)
-	expiry, _, _ := strings.Cut(given, ".")
-	seconds, err := strconv.ParseInt(expiry, 10, 64)
-	if err != nil || seconds <= a.clock.Now().Unix() {
-		return false
-	}
-	want, err := a.token(expiry)
-	return err == nil && hmac.Equal([]byte(given), []byte(want))
-}
-
-// setSessionCookie names no path, so the browser takes the folder of the login page: a proxy's prefix, if
-// there is one. Fiber's Cookie would always write one.
-func setSessionCookie(c *fiber.Ctx, value string, maxAge int) {
-	cookie := http.Cookie{Name: sessionCookie, Value: value, MaxAge: maxAge, HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: c.Secure()}
-	c.Set(fiber.HeaderSetCookie, cookie.String())
 }

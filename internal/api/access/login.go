@@ -29,16 +29,30 @@ var (
 	}()
 )
 
-type loginForm struct{ Username, Next, Problem string }
+// loginForm is what the page shows. Problem names one of loginTexts.
+type loginForm struct {
+	Username, Next string
+	Problem        string
+	// Detail is for whoever runs Spoor, and is not translated.
+	Detail string
+	// OtherAccount makes the provider ask who is there, though it knows.
+	OtherAccount bool
+
+	HasPassword, HasSignOn bool
+	Texts                  map[string]string
+}
 
 func (g *guard) showLogin(c *fiber.Ctx) error {
-	if c.Path() != "/login" {
+	switch {
+	case c.Path() != "/login":
 		return c.Redirect("../login", http.StatusSeeOther)
-	}
-	if g.account == nil || g.account.hasSession(c) {
+	case !g.hasLoginPage() || g.loggedIn(c) != nil:
 		return redirectTo(c, c.Query("next"))
+	// There is nothing to choose. Somebody who has just logged out has no next, and must not be logged in again.
+	case g.account == nil && c.Request().URI().QueryArgs().Has("next"):
+		return g.beginSignOn(c)
 	}
-	return renderLogin(c, http.StatusOK, loginForm{Next: c.Query("next")})
+	return g.renderLogin(c, http.StatusOK, loginForm{Next: c.Query("next")})
 }
 
 func (g *guard) logIn(c *fiber.Ctx) error {
@@ -49,24 +63,25 @@ func (g *guard) logIn(c *fiber.Ctx) error {
 	}
 	switch right, err := g.account.verify(c, form.Username, field("password")); {
 	case err != nil:
-		form.Problem = "Too many wrong passwords. Wait a minute."
-		return renderLogin(c, api.Explain(c, err).Status, form)
+		form.Problem = "tooManyGuesses"
+		return g.renderLogin(c, api.Explain(c, err).Status, form)
 	case !right:
-		form.Problem = "The user name or the password is wrong."
-		return renderLogin(c, http.StatusUnauthorized, form)
+		form.Problem = "wrongPassword"
+		return g.renderLogin(c, http.StatusUnauthorized, form)
 	}
-	if err := g.account.startSession(c); err != nil {
+	if err := g.account.sessions.write(c, sessionCookie, nil); err != nil {
 		return err
 	}
 	return redirectTo(c, form.Next)
 }
 
 func logOut(c *fiber.Ctx) error {
-	setSessionCookie(c, "", -1)
+	clearCookie(c, sessionCookie)
 	return c.Redirect("login", http.StatusSeeOther)
 }
 
-func renderLogin(c *fiber.Ctx, status int, form loginForm) error {
+func (g *guard) renderLogin(c *fiber.Ctx, status int, form loginForm) error {
+	form.HasPassword, form.HasSignOn, form.Texts = g.account != nil, g.provider != nil, textsFor(c.Get(fiber.HeaderAcceptLanguage))
 	c.Set(fiber.HeaderContentSecurityPolicy, loginPolicy)
 	return loginPage.Execute(c.Status(status).Type("html", "utf-8"), form)
 }

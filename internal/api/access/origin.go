@@ -31,6 +31,11 @@ func isLocalName(name string) bool {
 }
 
 func (g *guard) lists(name string) bool {
+	if g.OIDC != nil {
+		if public, err := url.Parse(g.OIDC.PublicURL); err == nil && nameOf(public.Host) == name {
+			return name != ""
+		}
+	}
 	return slices.ContainsFunc(g.AllowedHosts, func(allowed string) bool { return allowed != anyHost && nameOf(allowed) == name })
 }
 

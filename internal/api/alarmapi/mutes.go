@@ -14,7 +14,6 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/api"
-	"github.com/spoor-apm/spoor/internal/base/units"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store/alarmstore"
 )
@@ -74,25 +73,11 @@ func readMute(body []byte, now time.Time) (mute alarm.Mute, err error) {
 		return mute, api.BadRequest("tag: %.100q has no key before its =", mute.Tag)
 	}
 	mute.ID, mute.Created = uuid.NewString(), now.UTC().Truncate(time.Microsecond)
-	mute.Until, err = readExpiry(strings.TrimSpace(asked.Until), now)
+	if asked.Until = strings.TrimSpace(asked.Until); asked.Until == "" {
+		return mute, api.BadRequest("until is missing, and a mute must end: give %s", api.ExpiryForms)
+	}
+	mute.Until, err = api.Expiry("until", asked.Until, now)
 	return mute, err
-}
-
-func readExpiry(text string, now time.Time) (time.Time, error) {
-	const forms = "a time such as 2026-01-31T09:30:00Z, or a length such as 30m, 2h or 7d"
-	until, err := time.Parse(time.RFC3339Nano, text)
-	if length := units.Period(0); err != nil && length.UnmarshalText([]byte(text)) == nil {
-		until, err = now.Add(time.Duration(length)), nil
-	}
-	switch until = until.UTC().Truncate(time.Microsecond); {
-	case text == "":
-		return until, api.BadRequest("until is missing, and a mute must end: give %s", forms)
-	case err != nil || until.Year() > 9999:
-		return until, api.BadRequest("until: %.100q is not %s", text, forms)
-	case !until.After(now):
-		return until, api.BadRequest("until: %s has passed; it is %s", until.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
-	}
-	return until, nil
 }
 
 func (h handlers) removeMute(c *fiber.Ctx) error {

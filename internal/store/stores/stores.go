@@ -12,6 +12,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/search/aggregate"
 	"github.com/spoor-apm/spoor/internal/search/explain"
 	"github.com/spoor-apm/spoor/internal/store"
+	"github.com/spoor-apm/spoor/internal/store/accessstore"
 	"github.com/spoor-apm/spoor/internal/store/alarmstore"
 	"github.com/spoor-apm/spoor/internal/store/logstore"
 	"github.com/spoor-apm/spoor/internal/store/meterstore"
@@ -23,6 +24,7 @@ import (
 // All is a database with its stores. A process has one for each database, since the stores queue writes and remember them.
 type All struct {
 	*store.DB
+	Access   *accessstore.Store
 	Spans    *spanstore.Store
 	Logs     *logstore.Store
 	Meters   *meterstore.Store
@@ -38,6 +40,7 @@ type All struct {
 func New(db *store.DB) *All {
 	all := &All{DB: db, Spans: spanstore.New(db), Logs: logstore.New(db), Meters: meterstore.New(db), Metrics: metricstore.New(db), Alarms: alarmstore.New(db)}
 	all.Profiles = profilestore.New(db)
+	all.Access = accessstore.New(db)
 	all.Logs.WriteSnapshots = all.Profiles.WriteSnapshots
 	all.Questions = &aggregate.Engine{Spans: all.Spans, Lines: all.Logs, Limits: aggregate.DefaultLimits}
 	all.Explainer = &explain.Explainer{Questions: all.Questions, Events: all.events}

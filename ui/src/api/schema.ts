@@ -38,6 +38,81 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/me": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Who is asking, and in which role */
+        get: operations["getCaller"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/tokens": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * The tokens, without their secrets
+         * @description For admins only.
+         */
+        get: operations["listTokens"];
+        put?: never;
+        /**
+         * Make a token. No other answer shows its secret
+         * @description Refused to a token, and while no login is set.
+         */
+        post: operations["addToken"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/tokens/{name}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Revoke a token, and list those that are left */
+        delete: operations["revokeToken"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/changes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Who changed what, newest first */
+        get: operations["listChanges"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/requests": {
         parameters: {
             query?: never;
@@ -605,13 +680,13 @@ export interface paths {
         get: operations["getRules"];
         /**
          * Store rules in place of the configured ones
-         * @description Needs credentials, or a direct request to a loopback listener.
+         * @description For admins only.
          */
         put: operations["putRules"];
         post?: never;
         /**
          * Go back to the configured rules
-         * @description Needs credentials, or a direct request to a loopback listener.
+         * @description For admins only.
          */
         delete: operations["deleteRules"];
         options?: never;
@@ -684,7 +759,7 @@ export interface paths {
         put?: never;
         /**
          * Send a test notification
-         * @description Needs credentials, or a direct request to a loopback listener.
+         * @description For admins only.
          */
         post: operations["testHook"];
         delete?: never;
@@ -756,7 +831,7 @@ export interface paths {
         put?: never;
         /**
          * Have agents profile an endpoint or a process
-         * @description Needs credentials, or a direct request to a loopback listener. 409 while a task that it cannot run beside has not finished.
+         * @description For admins only. 409 while a task that it cannot run beside has not finished.
          */
         post: operations["addProfileTask"];
         delete?: never;
@@ -845,7 +920,7 @@ export interface paths {
         put?: never;
         /**
          * Keep hooks from being told of some alarms for a while
-         * @description Needs credentials, or a direct request to a loopback listener. An alarm must fit every field that is given.
+         * @description For admins only. An alarm must fit every field that is given.
          */
         post: operations["addMute"];
         /** The same as DELETE /api/v1/mutes/{id} */
@@ -2096,6 +2171,59 @@ export interface components {
                 required: boolean;
             };
         };
+        /** @enum {string} */
+        Role: "viewer" | "admin";
+        /**
+         * @description How a caller got in.
+         * @enum {string}
+         */
+        Via: "none" | "password" | "authenticator" | "oidc" | "token";
+        Caller: {
+            /** @description Of the person or the token. Empty if it is not known. */
+            name: string;
+            via: components["schemas"]["Via"];
+            role: components["schemas"]["Role"];
+        };
+        Token: {
+            name: string;
+            role: components["schemas"]["Role"];
+            /** Format: date-time */
+            created: string;
+            created_by: string;
+            /** Format: date-time */
+            expires: string;
+            /**
+             * Format: date-time
+             * @description To within a minute.
+             */
+            last_used: string | null;
+            /** @description The secret. Only addToken gives it. */
+            token?: string;
+        };
+        Tokens: {
+            tokens: components["schemas"]["Token"][];
+        };
+        Change: {
+            id: string;
+            /** Format: date-time */
+            time: string;
+            who: string;
+            via: components["schemas"]["Via"];
+            /** @description The peer's, which may be a proxy. */
+            address: string;
+            /** @description The method and the path. */
+            request: string;
+            details: {
+                [key: string]: string;
+            };
+            /** @description Of the answer. Null if there has been none. */
+            status: number | null;
+        };
+        Changes: {
+            changes: components["schemas"]["Change"][];
+            next: string | null;
+            retention_seconds: number;
+        };
         JaegerError: {
             code?: number;
             msg: string;
@@ -2345,6 +2473,13 @@ export type RulesInForce = components['schemas']['RulesInForce'];
 export type Backtest = components['schemas']['Backtest'];
 export type Count = components['schemas']['Count'];
 export type Status = components['schemas']['Status'];
+export type Role = components['schemas']['Role'];
+export type Via = components['schemas']['Via'];
+export type Caller = components['schemas']['Caller'];
+export type Token = components['schemas']['Token'];
+export type Tokens = components['schemas']['Tokens'];
+export type Change = components['schemas']['Change'];
+export type Changes = components['schemas']['Changes'];
 export type JaegerError = components['schemas']['JaegerError'];
 export type JaegerFailure = components['schemas']['JaegerFailure'];
 export type JaegerNames = components['schemas']['JaegerNames'];
@@ -2435,6 +2570,133 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Status"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    getCaller: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Caller"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listTokens: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Tokens"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    addToken: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": {
+                    name: string;
+                    /**
+                     * @default viewer
+                     * @enum {string}
+                     */
+                    role?: "viewer" | "admin";
+                    /**
+                     * @description An RFC 3339 time, or a length, up to 1825d.
+                     * @default 90d
+                     */
+                    expires?: string;
+                };
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Token"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    revokeToken: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Tokens"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listChanges: {
+        parameters: {
+            query?: {
+                limit?: number;
+                /** @description The next of the page before. */
+                cursor?: components["parameters"]["cursor"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Changes"];
                 };
             };
             default: components["responses"]["Error"];
