@@ -204,3 +204,22 @@ func TestSearchReachesEventsAndOtherSpans(t *testing.T) {
 	}
 	assert.Subset(t, ask[map[string][]string](f, "/search/fields")["fields"], []string{"exception.type", "note", "event.name", "service.instance.id"})
 }
+
+func TestANoisyServiceLeavesOthersErrorsAsTheyAre(t *testing.T) {
+	f, calls := newFixture(t), make([]call, 1100)
+	for n := range calls {
+		user := string([]byte{'g' + byte(n%20), 'g' + byte(n/20%20), 'g' + byte(n/400)})
+		calls[n] = call{trace: user, name: "POST /login", service: "login", failed: true, event: thrown("auth.Unknown", "no user named "+user, "auth.Users.find")}
+	}
+	f.write(t, calls...)
+	f.write(t,
+		call{trace: "t", name: "GET /cart", failed: true, event: thrown("NullPointerException", "cart is null", "web.Cart.show")},
+		call{trace: "t", name: "price", parent: "GET /cart", kind: ptrace.SpanKindInternal, failed: true, event: thrown("TimeoutError", "too late", "web.Prices.get")})
+
+	quiet := ask[aggregate.Errors](f, "/errors?service=web")
+	assert.True(t, quiet.Exact)
+	require.Len(t, quiet.Errors, 2)
+	assert.Contains(t, quiet.Errors[0].Stack, quiet.Errors[0].Frame)
+	noisy := ask[aggregate.Errors](f, "/errors?service=login")
+	assert.Equal(t, []any{false, int64(1100), "(others)", int64(100)}, []any{noisy.Exact, noisy.Total, noisy.Errors[0].Message, noisy.Errors[0].Count})
+}

@@ -81,6 +81,9 @@ func (e *Engine) Errors(ctx context.Context, scope Scope, listing ErrorListing) 
 	answer := Errors{StepSeconds: listing.Step.Seconds(), Coverage: CoverageOf(scope.Query, o.share)}
 	answer.Errors, answer.Total = o.list(found, listing)
 	answer.PassedThrough, _ = o.list(passing, listing)
+	for key := range found {
+		answer.Exact = answer.Exact && !o.lumped[key.service]
+	}
 	return answer, nil
 }
 
@@ -145,7 +148,8 @@ func (e *Engine) markNew(ctx context.Context, query search.Query, found, passing
 	for _, sum := range sums {
 		// On a new installation every error is seen for the first time. It must have been absent for longer than it usually is.
 		absence := max(leastAbsence, time.Duration(5*float64(sum.last.at-sum.first.at)/sum.weight))
-		sum.isNew = seen[sum.first.errorKey] == nil && len(oldest.Spans) > 0 && time.Unix(0, sum.first.at).Sub(oldest.Spans[0].Span.StartTimestamp().AsTime()) >= absence
+		isAbsent := seen[sum.first.errorKey] == nil && sum.first.message != others && !earlier.lumped[sum.first.service]
+		sum.isNew = isAbsent && len(oldest.Spans) > 0 && time.Unix(0, sum.first.at).Sub(oldest.Spans[0].Span.StartTimestamp().AsTime()) >= absence
 	}
 	return nil
 }

@@ -52,7 +52,7 @@ type errorClass struct {
 type origins struct {
 	*forest.Forest[errorClass]
 	scope *Scope
-	examples
+	*examples
 	// thrown has the exceptions of the nodes that have any, with those that they logged.
 	thrown map[int32][]signature
 	// found are those that the scope selects, and passing those that began below a failed span that it selects.
@@ -61,7 +61,7 @@ type origins struct {
 }
 
 func (e *Engine) findOrigins(ctx context.Context, scope Scope, mostRead int64) (o *origins, err error) {
-	o = &origins{scope: &scope, examples: examples{of: map[errorKey]*example{}}, thrown: map[int32][]signature{}}
+	o = &origins{scope: &scope, examples: newExamples(), thrown: map[int32][]signature{}}
 	logged, share, err := o.readLines(ctx, e.Lines, mostRead)
 	if err != nil {
 		return nil, err
@@ -80,7 +80,7 @@ func (e *Engine) findOrigins(ctx context.Context, scope Scope, mostRead int64) (
 	o.share = min(share, o.Share)
 	o.attach(logged)
 	o.addSpans()
-	return o, budget.Take(ctx, len(o.of)*3*maxMessageBytes+(len(o.found)+len(o.passing)+len(logged))*200)
+	return o, budget.Take(ctx, o.bytes()+(len(o.found)+len(o.passing)+len(logged))*200)
 }
 
 func (o *origins) classify(span search.Span) (errorClass, bool) {
