@@ -7,7 +7,7 @@ import { t } from "../../i18n";
 import { isFailing } from "../../lib/health";
 import { edgeKey, layOut, uncovered } from "./layout";
 import { EdgeLabel, EdgeLine, NodeBox } from "./MapShapes";
-import { byConcern, type Picture } from "./narrow";
+import { type Picture, shapeOf, startOf } from "./narrow";
 import { around, isAbout } from "./neighbours";
 import { usePanZoom } from "./usePanZoom";
 
@@ -18,15 +18,9 @@ interface MapCanvasProps {
 }
 
 export function MapCanvas({ topology, minutes, selected }: MapCanvasProps) {
-  const shape = JSON.stringify({
-    nodes: topology.nodes.map((node) => node.id).sort(),
-    edges: topology.edges.map((edge) => [edge.source, edge.target]).sort(),
-  });
+  const shape = JSON.stringify(shapeOf(topology));
   const layout = useMemo(() => layOut(JSON.parse(shape)), [shape]);
-  // An opened group starts at its own worst service, and not at a neighbouring group.
-  const services = topology.nodes.filter(({ kind, members }) => kind === "service" && !members);
-  const start = (services.length ? services : topology.nodes).toSorted(byConcern).at(0);
-  const { frame, content, fit, zoomBy, reveal } = usePanZoom(layout, selected, start?.id);
+  const { frame, content, fit, zoomBy, reveal } = usePanZoom(layout, selected, startOf(topology));
   const [hovered, setHovered] = useState<string>();
   const firing = useFiringAlarms() ?? [];
 

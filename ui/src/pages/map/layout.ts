@@ -108,6 +108,9 @@ export function layOut(shape: Shape): Layout {
   return { ...best, routes: new Map(lines.map(({ key, path }, i) => [key, { path, label: labels[i] }])) };
 }
 
+/** About how wide the layout is, at the cost of one attempt. */
+export const widthOf = (shape: Shape) => layOutInOrder(shape, false).width;
+
 /** The same seed gives the same order, and 0 the order given. */
 function shuffled<T>(items: T[], seed: number): T[] {
   return items

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import type { MapNode, Topology } from "../../api/types";
 import { edgeKey, layOut } from "./layout";
-import { byGroups, essentials, groupsOf, type Picture } from "./narrow";
+import { byGroups, essentials, groupsOf, type Picture, startOf } from "./narrow";
 import { around } from "./neighbours";
 
 const node = (id: string, group: string, kind: MapNode["kind"] = "service", errors = 0): MapNode => ({
@@ -93,3 +93,22 @@ test("every view of 5,000 services is small enough to lay out, and keeps the one
     Array(4).fill(true),
   );
 }, 60_000);
+
+test("groups in a long ring become tiles", () => {
+  const ring = (size: number) => {
+    const nodes = Array.from({ length: size }, (_, i) => node(`s${i}`, `g${i}`));
+    const all = { nodes, edges: nodes.map(({ id }, i) => edge(id, `s${(i + 1) % size}`)) };
+    return essentials(byGroups(all, groupsOf(all)));
+  };
+  expect([ring(4).edges.length, ring(25).edges.length, ring(25).nodes.length]).toEqual([4, 0, 25]);
+});
+
+test("the map starts where a failure that passes up the chain began", () => {
+  const nodes = ["gateway", "checkout", "payments"].map((name) => node(name, "", "service", 50));
+  const edges = [
+    edge("gateway", "checkout", 100, 50),
+    edge("checkout", "payments", 100, 50),
+    edge("payments", "gateway", 100, 1),
+  ];
+  expect(startOf({ nodes, edges })).toBe("payments");
+});

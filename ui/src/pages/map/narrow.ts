@@ -2,7 +2,7 @@ import type { MapEdge, MapNode, Topology } from "../../api/types";
 import { groupBy } from "../../lib/groupBy";
 import { isFailing } from "../../lib/health";
 import { UNSET } from "../../lib/identity";
-import { edgeKey } from "./layout";
+import { edgeKey, type Shape, widthOf } from "./layout";
 
 /** Past these a layout takes seconds, and nobody could follow its lines. */
 const MOST_NODES = 120;
@@ -10,6 +10,8 @@ const MOST_EDGES = 200;
 /** What is drawn of a map that is larger: about what fits a screen. */
 const KEPT_NODES = 30;
 const KEPT_EDGES = 45;
+/** Groups that call each other in a ring are laid out in one long row. */
+const MOST_GROUPS_WIDTH = 2000;
 
 /** A node, or all those of a group as one. */
 export type Box = MapNode & { members?: MapNode[] };
@@ -18,6 +20,11 @@ export interface Picture {
   nodes: Box[];
   edges: MapEdge[];
 }
+
+export const shapeOf = ({ nodes, edges }: Picture): Shape => ({
+  nodes: nodes.map(({ id }) => id).sort(),
+  edges: edges.map(({ source, target }): [string, string] => [source, target]).sort(),
+});
 
 export const fits = ({ nodes, edges }: Picture) => nodes.length <= MOST_NODES && edges.length <= MOST_EDGES;
 
@@ -82,13 +89,25 @@ export function byConcern(a: Box | MapEdge, b: Box | MapEdge): number {
   return failures(b) - failures(a) || b.calls - a.calls;
 }
 
+/** Where a map opens: at its worst service, or the one that this one's failures come from. An opened group stays in itself. */
+export function startOf({ nodes, edges }: Picture): string | undefined {
+  const services = nodes.filter(({ kind, members }) => kind === "service" && !members);
+  const ranked = (services.length ? services : nodes).toSorted(byConcern);
+  const failing = new Set(ranked.filter(({ errors, calls }) => isFailing(errors, calls)).map(({ id }) => id));
+  const calls = edges.filter(({ errors }) => errors > 0).sort((a, b) => b.errors - a.errors);
+  let start = ranked.at(0)?.id;
+  while (start !== undefined && failing.delete(start)) {
+    start = calls.find(({ source, target }) => source === start && failing.has(target))?.target ?? start;
+  }
+  return start;
+}
+
 /** Cuts a picture that is too large to draw down to what matters most. With a centre, it goes by the calls to and from that. */
 export function essentials(picture: Picture, centre?: string): Picture {
-  if (fits(picture)) return picture;
   // Groups mostly all call each other, so their lines say less than which of them fail.
-  const isGroups = picture.nodes.every(({ kind, members }) => members || kind !== "service");
-  if (isGroups && centre === undefined)
-    return { nodes: picture.nodes.toSorted(byConcern).slice(0, MOST_NODES), edges: [] };
+  const isGroups = centre === undefined && picture.nodes.every(({ kind, members }) => members || kind !== "service");
+  if (fits(picture) && !(isGroups && widthOf(shapeOf(picture)) > MOST_GROUPS_WIDTH)) return picture;
+  if (isGroups) return { nodes: picture.nodes.toSorted(byConcern).slice(0, MOST_NODES), edges: [] };
   const ranked = picture.edges.toSorted(byConcern);
   const kept = new Set(centre === undefined ? [] : [centre]);
   // The worst nodes take half the room, and the ends of the worst calls the rest.

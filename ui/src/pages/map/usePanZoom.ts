@@ -7,6 +7,12 @@ const MARGIN = 20;
 /** Below this scale names cannot be read, so a map that large opens in part rather than whole. */
 const READABLE = 0.85;
 
+/** On a phone the frame reaches below the screen. */
+function inSight(frame: HTMLElement) {
+  const room = Math.max(innerHeight - frame.getBoundingClientRect().top, 240);
+  return { clientWidth: frame.clientWidth, clientHeight: Math.min(frame.clientHeight, room) };
+}
+
 /** Lets the user drag and zoom a laid-out map, and keeps the selected node in sight. Without one, it opens at the start. */
 export function usePanZoom(layout: Layout, selected?: string, start?: string) {
   const frame = useRef<HTMLDivElement>(null);
@@ -20,7 +26,7 @@ export function usePanZoom(layout: Layout, selected?: string, start?: string) {
 
   const fit = (least = 0) => {
     if (!frame.current) return;
-    const { clientWidth, clientHeight } = frame.current;
+    const { clientWidth, clientHeight } = inSight(frame.current);
     const whole = Math.min((clientWidth - 2 * MARGIN) / layout.width, (clientHeight - 2 * MARGIN) / layout.height, 1.1);
     const scale = Math.max(whole, least, 0.05);
     const x = Math.max((clientWidth - layout.width * scale) / 2, MARGIN);
@@ -33,7 +39,7 @@ export function usePanZoom(layout: Layout, selected?: string, start?: string) {
   const reveal = (name: string | undefined, room = 0) => {
     const corner = layout.corners.get(name ?? "");
     if (!frame.current || !corner) return;
-    const { clientWidth, clientHeight } = frame.current;
+    const { clientWidth, clientHeight } = inSight(frame.current);
     const view = zoomTransform(frame.current);
     const [left, top] = view.apply([Math.max(corner.x - room, 0), corner.y]);
     const [right, bottom] = view.apply([
@@ -45,7 +51,10 @@ export function usePanZoom(layout: Layout, selected?: string, start?: string) {
     // A node near the top or the bottom is not centred, which would leave half the frame empty.
     const half = Math.min((clientHeight / 2 - MARGIN) / view.k, layout.height / 2);
     const y = upright ? view.invertY(clientHeight / 2) : Math.min(Math.max(corner.y, half), layout.height - half);
-    behaviour.translateTo(select(frame.current), corner.x + layout.node.width / 2, y);
+    behaviour.translateTo(select(frame.current), corner.x + layout.node.width / 2, y, [
+      clientWidth / 2,
+      clientHeight / 2,
+    ]);
   };
   const revealWithNeighbours = (name?: string) => reveal(name, layout.node.width * 1.4);
   const reset = useEffectEvent(() => {
