@@ -1,5 +1,5 @@
 import { ArrowDown, ArrowUp } from "lucide-react";
-import { type MouseEvent, type ReactNode, useState } from "react";
+import { type CSSProperties, type MouseEvent, type ReactNode, useState } from "react";
 import { t } from "../i18n";
 import { updateUrl, useUrlState } from "../lib/useUrlState";
 
@@ -12,7 +12,12 @@ export interface Column<Row> {
   /** Columns without a width share what is left. */
   width?: number | string;
   numeric?: boolean;
+  /** Left out on a phone, where the table then needs no scrolling. */
+  minor?: boolean;
 }
+
+const classOf = ({ numeric, minor }: { numeric?: boolean; minor?: boolean }) =>
+  [numeric && "numeric", minor && "minor"].filter(Boolean).join(" ") || undefined;
 
 interface TableProps<Row> {
   label: string;
@@ -68,14 +73,14 @@ export function Table<Row>(props: TableProps<Row>) {
   };
   return (
     <div className="table-scroll">
-      <table className="table" aria-label={label} style={{ minWidth }}>
+      <table className="table" aria-label={label} style={{ "--least-width": `${minWidth ?? 0}px` } as CSSProperties}>
         <thead>
           <tr>
             {columns.map((column) => (
               <th
                 key={column.id}
                 scope="col"
-                className={column.numeric ? "numeric" : undefined}
+                className={classOf(column)}
                 style={{ width: column.width }}
                 aria-sort={column === sorted ? (descending ? "descending" : "ascending") : undefined}
               >
@@ -94,7 +99,7 @@ export function Table<Row>(props: TableProps<Row>) {
                 onClick={followRowLink}
               >
                 {columns.map((column) => (
-                  <td key={column.id} className={column.numeric ? "numeric" : undefined}>
+                  <td key={column.id} className={classOf(column)}>
                     {column.cell(row)}
                   </td>
                 ))}

@@ -40,6 +40,7 @@ export function TraceOperations({ view }: { view: TraceView }) {
     title,
     width: 90,
     numeric: true,
+    minor: true,
     sortBy: of,
     cell: (row) => format(of(row)),
   });
@@ -50,19 +51,20 @@ export function TraceOperations({ view }: { view: TraceView }) {
       sortBy: ({ name }) => name,
       cell: ({ name, longest }) => <OperationName view={view} name={name} row={longest} />,
     },
-    serviceColumn(view),
-    figure("count", t.trace.spans, ({ count }) => count, formatCount),
+    { ...serviceColumn<Operation>(view), minor: true },
+    { ...figure("count", t.trace.spans, ({ count }) => count, formatCount), minor: false },
     {
       ...figure("errors", t.stat.errors, ({ errors }) => errors),
       cell: ({ errors }) => <Toned tone={errors ? "bad" : "plain"}>{formatCount(errors)}</Toned>,
     },
     figure("longest", t.trace.longest, ({ longest }) => trace.end[longest] - trace.start[longest]),
     figure("total", t.trace.totalTime, ({ total }) => total),
-    figure("self", t.trace.selfTime, ({ self }) => self),
+    { ...figure("self", t.trace.selfTime, ({ self }) => self), minor: false },
     {
       id: "share",
       title: t.trace.selfShare,
       width: 170,
+      minor: true,
       cell: ({ self, service }) => (
         <span className="share-bar">
           <span>{formatShare(self / whole)}</span>
