@@ -2068,6 +2068,16 @@ components:
         measures: {type: array, items: {type: string}, description: "The measure, and the others that are not all zero."}
         unit: {type: string, enum: [ms, bytes, count]}
         omitted: {type: integer, description: The frames past the limit.}
+        functions:
+          type: array
+          description: The sums of each name over all frames, by self time. Only where some were omitted.
+          items:
+            type: object
+            required: [name, total, self]
+            properties:
+              name: {type: string}
+              total: {type: number}
+              self: {type: number}
     Mute:
       type: object
       required: [id, service, group, environment, rule, tag, until, reason, created]

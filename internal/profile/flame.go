@@ -36,6 +36,15 @@ type Graph struct {
 	Unit     string   `json:"unit"`
 	// Omitted counts the frames that were left out as the narrowest.
 	Omitted int `json:"omitted"`
+	// Functions adds up each name over all frames. It is set only where some were omitted.
+	Functions []Function `json:"functions,omitempty"`
+}
+
+// Function is the frames of one name. A recursive function's Total counts once.
+type Function struct {
+	Name  string  `json:"name"`
+	Total float64 `json:"total"`
+	Self  float64 `json:"self"`
 }
 
 // View says how a profile is drawn.
@@ -108,7 +117,7 @@ func Flame(ctx context.Context, p *Profile, view View) (Graph, error) {
 			totals = append(totals, node.total)
 		}
 		slices.Sort(totals)
-		narrowest = totals[len(totals)-view.MaxNodes]
+		narrowest, graph.Functions = totals[len(totals)-view.MaxNodes], graph.sumByName()
 	}
 	graph.Omitted = len(nodes) - graph.settle(narrowest, view.MaxNodes)
 	return graph, nil
@@ -147,13 +156,46 @@ func (g *Graph) choose(p *Profile, asked string) (weighed, counted int, err erro
 	return weighed, counted, nil
 }
 
+func (g *Graph) inUnit(value int64) float64 {
+	if g.Unit == "ms" {
+		return float64(value) / 1e6
+	}
+	return float64(value)
+}
+
+func (g *Graph) sumByName() (functions []Function) {
+	type sum struct {
+		total, self int64
+		// open counts the frames of this name above the one that is visited.
+		open int
+	}
+	sums := map[string]*sum{}
+	var visit func(*Node)
+	visit = func(parent *Node) {
+		for _, node := range parent.Children {
+			if sums[node.Name] == nil {
+				sums[node.Name] = new(sum)
+			}
+			of := sums[node.Name]
+			if of.self += node.self; of.open == 0 {
+				of.total += node.total
+			}
+			of.open++
+			visit(node)
+			of.open--
+		}
+	}
+	visit(g.Node)
+	for name, of := range sums {
+		functions = append(functions, Function{name, g.inUnit(of.total), g.inUnit(of.self)})
+	}
+	slices.SortFunc(functions, func(a, b Function) int { return cmp.Or(cmp.Compare(b.Self, a.Self), cmp.Compare(a.Name, b.Name)) })
+	return functions
+}
+
 // settle orders the tree, fills in the figures, and keeps at most so many nodes: all that are wider than
 // narrowest, and as many of that width as then fit. It gives the number kept.
 func (g *Graph) settle(narrowest int64, most int) (kept int) {
-	perUnit := 1.0
-	if g.Unit == "ms" {
-		perUnit = 1e6
-	}
 	var countWider func(*Node)
 	countWider = func(node *Node) {
 		for _, child := range node.Children {
@@ -166,7 +208,7 @@ func (g *Graph) settle(narrowest int64, most int) (kept int) {
 	countWider(g.Node)
 	var visit func(*Node)
 	visit = func(node *Node) {
-		node.Total, node.Self = float64(node.total)/perUnit, float64(node.self)/perUnit
+		node.Total, node.Self = g.inUnit(node.total), g.inUnit(node.self)
 		slices.SortFunc(node.Children, func(a, b *Node) int { return cmp.Or(cmp.Compare(b.total, a.total), cmp.Compare(a.Name, b.Name)) })
 		for i, child := range node.Children {
 			if child.total < narrowest || child.total == narrowest && kept == most {

@@ -94,6 +94,12 @@ func TestATreeAddsUpAndKeepsItsWidest(t *testing.T) {
 		cut := flame(t, p, View{MaxNodes: most})
 		require.Equal(t, widths[len(widths)-most:], totals(cut.Node, false))
 		require.Equal(t, len(widths)-most, cut.Omitted)
+		self := full.Self
+		for _, function := range flame(t, p, View{MaxNodes: 1}).Functions {
+			self += function.Self
+			require.LessOrEqual(t, function.Total, full.Total)
+		}
+		require.Equal(t, full.Total, self)
 	}
 }
 

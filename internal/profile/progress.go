@@ -44,8 +44,11 @@ const (
 const (
 	// shortestOffer leaves time for several polls, which are 20 s apart.
 	shortestOffer = 90 * time.Second
-	// reportGrace is how long after its end a Run still counts as running, and uploadGrace how long its data is taken.
+	// reportGrace is how long after its end a Run still counts as running.
 	reportGrace = time.Minute
+	// traceGrace is a Trace task's reportGrace. A Go agent that could not report ignores other tasks for two minutes and a poll.
+	traceGrace = 150 * time.Second
+	// uploadGrace is how long after its end a Run's data is taken.
 	uploadGrace = 10 * time.Minute
 	// LongestLife is how long after its creation any task may still take data.
 	LongestLife = time.Hour
@@ -69,12 +72,16 @@ func (t Task) RunOf(instance string) (run Run, found bool) {
 
 // StateOf tells how far a Run has come.
 func (t Task) StateOf(run Run, now time.Time) State {
+	grace := reportGrace
+	if t.Kind == Trace {
+		grace = traceGrace
+	}
 	switch {
 	case run.Problem != "":
 		return Failed
 	case run.Ended != nil:
 		return Finished
-	case now.Before(run.Notified.Add(t.Duration() + reportGrace)):
+	case now.Before(run.Notified.Add(t.Duration() + grace)):
 		return Running
 	}
 	return Silent

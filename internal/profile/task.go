@@ -86,7 +86,10 @@ var (
 	asyncEvents  = []string{"cpu", "wall", "lock", "alloc", "ctimer", "itimer"}
 	cpuClocks    = []string{"cpu", "ctimer", "itimer"}
 	// asyncOption admits none that names a file or a library, since the agent passes them on unchecked.
-	asyncOption = regexp.MustCompile(`^(live|threads|(interval|wall|lock|alloc|jstackdepth)=[1-9]\d{0,11}(ns|us|ms|s|k|m|g)?|cstack=(fp|dwarf|vm|no))$`)
+	// Its units keep a slip from sampling a million times too often.
+	asyncOption = regexp.MustCompile(`^(live|threads|cstack=(fp|dwarf|vm|no)|(interval|wall)=[1-9]\d{0,3}m?s|lock=[1-9]\d{0,3}[um]?s|alloc=[1-9]\d{0,3}[km]|jstackdepth=([1-9]\d{0,2}|1\d{3}|2000))$`)
+	// pprofMeasures has one that the file of each event must have, where that is not the event's own name.
+	pprofMeasures = map[string]string{"heap": "inuse_space", "allocs": "alloc_space", "block": "delay", "mutex": "delay"}
 )
 
 // Check holds a Spec to the agents' limits, and clears the fields that its kind does not read.
@@ -146,11 +149,23 @@ func (s *Spec) takeAsyncProfiler(asked Spec) error {
 	for _, option := range options {
 		if !asyncOption.MatchString(option) {
 			return fmt.Errorf("options: %.100q is not allowed; there are live, threads, cstack=fp|dwarf|vm|no, "+
-				"and interval, wall, lock, alloc and jstackdepth with a number, as in interval=5ms", option)
+				"interval and wall in ms or s, lock in us, ms or s, alloc in k or m, and jstackdepth up to 2000, as in interval=5ms", option)
 		}
 	}
 	s.Options = strings.Join(options, ",")
 	return within("duration_minutes", s.DurationMinutes, 1, 20)
+}
+
+// CheckResult refuses a profile of another event than the task's, which could not be merged with the rest.
+func (s Spec) CheckResult(p *Profile) error {
+	if s.Kind != Pprof {
+		return nil
+	}
+	wanted := cmp.Or(pprofMeasures[s.Events[0]], s.Events[0])
+	if !slices.ContainsFunc(p.SampleType, func(measure *Measure) bool { return measure.Type == wanted }) {
+		return fmt.Errorf("not a %s profile: it does not measure %s", s.Events[0], wanted)
+	}
+	return nil
 }
 
 func (s Spec) eventsAmong(names []string) []string {

@@ -88,6 +88,12 @@ func (r routes) aim(ctx context.Context, spec *profile.Spec) error {
 	if err != nil {
 		return err
 	}
+	// A task for a mistyped name would keep out the right one until it is over.
+	for _, name := range spec.Instances {
+		if len(found) > 0 && !slices.ContainsFunc(found, func(a agent) bool { return a.Instance == name }) {
+			return api.BadRequest("instances: %s has no living instance %.100q; it has %d, such as %q", spec.Service, name, len(found), found[0].Instance)
+		}
+	}
 	found = slices.DeleteFunc(found, func(a agent) bool { return !spec.Covers(a.Instance) })
 	able := found.able(spec.Kind)
 	for _, agent := range found {

@@ -81,7 +81,10 @@ func (r routes) selected(c *fiber.Ctx, byLine bool) (*profile.Task, *profile.Pro
 		return task, nil, err
 	}
 	merged, err := profile.Merge(parts)
-	return task, merged, err
+	if err != nil {
+		return nil, nil, api.BadRequest("the instances' files do not have the same measures; choose an instance")
+	}
+	return task, merged, nil
 }
 
 func (r routes) ofRequests(c *fiber.Ctx, task *profile.Task, byLine bool) ([]*profile.Profile, error) {

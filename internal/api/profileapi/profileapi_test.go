@@ -44,7 +44,7 @@ func (r *rig) finish(task taskSummary, instance string) {
 func TestATraceTaskFromItsPollToItsExpiry(t *testing.T) {
 	r := newRig(t, storetest.Now)
 	r.announce("shop", "one", "java")
-	r.announce("shop", "two", "java")
+	r.announce("shop", "two", "go")
 	task := r.add(object{"service": "shop", "endpoint": "/cart"})
 	require.Equal(t, map[string]string{"": "waiting", "one": "waiting", "two": "waiting"}, r.states(task.ID))
 	require.Equal(t, map[string]string{
@@ -55,7 +55,7 @@ func TestATraceTaskFromItsPollToItsExpiry(t *testing.T) {
 	require.Nil(t, r.poll(tracePoll, "other", "one", -1))
 	require.Nil(t, r.poll(pprofPoll, "shop", "one", 0))
 	require.Equal(t, map[string]string{"": "running", "one": "running", "two": "waiting"}, r.states(task.ID))
-	for _, overlapping := range []object{{"service": "shop", "endpoint": "/pay"}, {"kind": "pprof", "service": "shop", "instances": []string{"three"}}} {
+	for _, overlapping := range []object{{"service": "shop", "endpoint": "/pay"}, {"kind": "pprof", "service": "shop", "instances": []string{"two"}}} {
 		require.Contains(t, r.Send(http.MethodPost, "/profile-tasks", overlapping).Failure(http.StatusConflict).Message, task.ID)
 	}
 
@@ -135,6 +135,22 @@ func TestWhyNothingCame(t *testing.T) {
 	}
 }
 
+func TestTheThresholdHidesOnlyGoRequestsThatAreKnownToBeQuick(t *testing.T) {
+	r := newRig(t, storetest.Now)
+	task := r.add(object{"service": "shop", "endpoint": "/cart", "min_duration_ms": 100})
+	r.poll(tracePoll, "shop", "one", -1)
+	cpu := profile.NewBuilder(&profile.Measure{Type: "samples"})
+	for i, segment := range []string{"quick", "unsent", "slow"} {
+		cpu.Values(profile.Stack{cpu.Locate(profile.Frame{Function: "work"})}, segment)[0] = int64(i + 1)
+	}
+	r.send(goReport, &swprofile.GoProfileData{TaskId: task.ID, Payload: must(profile.Pack(cpu.Profile)).Content, IsLast: true})
+	r.serve("quick", 40)
+	r.serve("slow", 100)
+	requests := r.detail(task.ID).Requests
+	require.Len(t, requests, 2)
+	require.Equal(t, []string{"slow", "unsent"}, []string{requests[0].SegmentID, requests[1].SegmentID})
+}
+
 func TestWhatMayBeAskedFor(t *testing.T) {
 	r := newRig(t, storetest.Now)
 	r.announce("node", "one", "nodejs")
@@ -173,6 +189,8 @@ func TestWhatMayBeAskedFor(t *testing.T) {
 		`"kind": "pprof", "service": "python"`:                       "agent for python has only [trace]",
 		`"kind": "async-profiler", "events": ["cpu,file=a"]`:         "one or more of cpu, wall",
 		`"kind": "async-profiler", "options": "interval=1ms,file=a"`: `"file=a" is not allowed`,
+		`"kind": "async-profiler", "options": "interval=1ns"`:        `"interval=1ns" is not allowed`,
+		`"service": "python", "instances": ["1"]`:                    `python has no living instance "1"; it has 1, such as "one"`,
 	} {
 		failure := r.Send(http.MethodPost, "/profile-tasks", []byte(`{"service": "shop", "endpoint": "/cart", `+body+`}`)).Failure(http.StatusBadRequest)
 		require.Contains(t, failure.Message, want)
@@ -197,7 +215,7 @@ func TestWhatMayBeAskedFor(t *testing.T) {
 
 func TestAnUploadWithoutATokenNeedsItsTask(t *testing.T) {
 	r := newRig(t, storetest.Now)
-	instances := []string{"good", "also good", "failing", "large", "longer", "garbled"}
+	instances := []string{"good", "also good", "failing", "large", "longer", "garbled", "cpu"}
 	task := r.add(object{"kind": "pprof", "service": "shop", "events": []string{"heap"}, "instances": append(instances, "untold")})
 	for _, instance := range instances {
 		require.NotNil(t, r.poll(pprofPoll, "shop", instance, 0))
@@ -222,12 +240,15 @@ func TestAnUploadWithoutATokenNeedsItsTask(t *testing.T) {
 	check("2 OK", task.ID, "large", 0, 30<<20+1, file)
 	check("0 InvalidArgument", task.ID, "longer", 0, 4, []byte("hello"))
 	check("0 InvalidArgument", task.ID, "garbled", 0, 5, []byte("hello"))
+	cpu := must(profile.Pack(profile.NewBuilder(&profile.Measure{Type: "cpu"}).Profile)).Content
+	check("0 InvalidArgument", task.ID, "cpu", 0, len(cpu), cpu)
 	states := r.states(task.ID)
 	require.Contains(t, states["garbled"], "failednot a pprof profile")
 	delete(states, "garbled")
 	require.Equal(t, map[string]string{
 		"": "waiting", "untold": "waiting", "good": "finished", "also good": "finished", "failing": "failedthe agent could not profile: its own log says why",
 		"large": "failedthe profile is larger than 30 MiB", "longer": "failedthe agent announced 4 bytes and sent 5",
+		"cpu": "failednot a heap profile: it does not measure inuse_space",
 	}, states)
 	for query, want := range map[string]string{"": "large 8192 bytes", "instance=good": "large 4096 bytes", "measure=inuse_objects": "many 200 count"} {
 		graph := r.graph(task.ID, query)

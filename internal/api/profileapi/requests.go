@@ -108,26 +108,37 @@ func (r routes) segmentsOf(ctx context.Context, task *profile.Task, id string) (
 			segments = append(segments, sampled{Segment: segment})
 		}
 	}
-	if id == "" && task.MinDurationMS > 0 && slices.ContainsFunc(segments, func(s sampled) bool { return s.CPUOnly }) {
-		// The Go agent samples quick requests too.
-		spans, err := r.slowestRequests(ctx, task, time.Duration(task.MinDurationMS)*time.Millisecond, maxFoundRequests)
-		if err != nil {
-			return nil, err
-		}
-		slow := map[string]bool{}
-		for _, span := range spans {
-			slow[segmentOf(span)] = true
-		}
-		segments = slices.DeleteFunc(segments, func(s sampled) bool { return s.CPUOnly && !slow[s.ID] })
+	if id != "" || task.MinDurationMS == 0 || !slices.ContainsFunc(segments, func(s sampled) bool { return s.CPUOnly }) {
+		return segments, r.findSpans(ctx, task, segments, maxListedRequests)
 	}
-	return segments, r.findSpans(ctx, task, segments)
+	return r.withoutQuick(ctx, task, segments)
 }
 
-// findSpans looks for those that are listed, and those that bound snapshots.
-func (r routes) findSpans(ctx context.Context, task *profile.Task, segments []sampled) error {
+// withoutQuick applies the threshold for the Go agent, which does not. A request that is not stored is given the benefit of the doubt.
+func (r routes) withoutQuick(ctx context.Context, task *profile.Task, segments []sampled) (kept []sampled, err error) {
+	threshold := time.Duration(task.MinDurationMS) * time.Millisecond
+	spans, err := r.slowestRequests(ctx, task, threshold, maxFoundRequests)
+	if err = cmp.Or(err, r.findSpans(ctx, task, segments, maxFoundRequests)); err != nil {
+		return nil, err
+	}
+	slow := map[string]*model.Span{}
+	for i := range spans {
+		slow[segmentOf(spans[i])] = &spans[i]
+	}
+	for i, segment := range segments {
+		segment.span = cmp.Or(segment.span, slow[segment.ID])
+		if !segment.CPUOnly || segment.span == nil && i < maxFoundRequests || segment.span != nil && segment.span.Duration() >= threshold {
+			kept = append(kept, segment)
+		}
+	}
+	return kept, nil
+}
+
+// findSpans looks for those that bound snapshots, and for so many of the Go agent's.
+func (r routes) findSpans(ctx context.Context, task *profile.Task, segments []sampled, cpuOnly int) error {
 	wanted, terms := map[string]*sampled{}, []search.Term(nil)
 	for i, segment := range segments[:min(len(segments), maxFoundRequests)] {
-		if i < maxListedRequests || !segment.CPUOnly {
+		if i < cpuOnly || !segment.CPUOnly {
 			wanted[segment.ID], terms = &segments[i], append(terms, search.Term{Words: words.Split(segment.ID)})
 		}
 	}

@@ -128,7 +128,7 @@ func (p *Profiler) Upload(ctx context.Context, run server.TaskRun, content []byt
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	file, err := convert(task.Kind, content)
+	file, err := convert(task.Spec, content)
 	<-p.parsing
 	switch {
 	case errors.Is(err, profile.ErrTooLarge):
@@ -141,17 +141,20 @@ func (p *Profiler) Upload(ctx context.Context, run server.TaskRun, content []byt
 	return p.store.EndRun(ctx, task, run.Instance, "", &file)
 }
 
-func convert(kind profile.Kind, content []byte) (profile.File, error) {
+func convert(spec profile.Spec, content []byte) (profile.File, error) {
 	parse := profile.Parse
-	if kind == profile.AsyncProfiler {
+	if spec.Kind == profile.AsyncProfiler {
 		parse = jfr.Parse
 	}
 	parsed, err := parse(content)
+	if err == nil {
+		err = spec.CheckResult(parsed)
+	}
 	if err != nil {
 		return profile.File{}, err
 	}
 	var segments map[string]int64
-	if kind == profile.Trace {
+	if spec.Kind == profile.Trace {
 		parsed, segments = profile.OfRequests(parsed)
 	}
 	file, err := profile.Pack(parsed)

@@ -2,9 +2,11 @@
 package profilestore
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -34,7 +36,8 @@ func New(db *store.DB) *Store { return &Store{db: db} }
 type OverlapError struct{ Earlier profile.Task }
 
 func (e OverlapError) Error() string {
-	return fmt.Sprintf("the %s task %s of this service has not finished, and an agent cannot run both", e.Earlier.Kind, e.Earlier.ID)
+	return fmt.Sprintf("this service's task for %s (%s) has not finished, and an agent cannot run both",
+		cmp.Or(e.Earlier.Endpoint, strings.Join(e.Earlier.Events, ", ")), e.Earlier.ID)
 }
 
 // Create stores a task for a Spec that has been checked.

@@ -2012,6 +2012,12 @@ export interface components {
             unit: "ms" | "bytes" | "count";
             /** @description The frames past the limit. */
             omitted: number;
+            /** @description The sums of each name over all frames, by self time. Only where some were omitted. */
+            functions?: {
+                name: string;
+                total: number;
+                self: number;
+            }[];
         };
         Mute: {
             id: string;

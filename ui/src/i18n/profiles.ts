@@ -42,7 +42,8 @@ export const en = {
     },
     stateNotes: {
       waiting: "Agents ask for tasks every 20 s.",
-      silent: "It took the task and never reported. It may have restarted or refused; see its log.",
+      silent:
+        "It took the task and never reported. It may have restarted or refused; see its log. A Go agent loses its first profile of requests after Spoor restarts: profile again.",
       missed: "It never asked for the task. It may be down, too old, or have profiling turned off.",
     },
     instances: "Instances",
@@ -92,7 +93,9 @@ export const en = {
     wasShare: (share: string) => `Baseline ${share}`,
     baseline: "Baseline",
     change: "Change",
-    omitted: (count: string) => `The ${count} narrowest frames are left out.`,
+    omitted: (count: string, zoomed: boolean) =>
+      `The ${count} narrowest frames are left out${zoomed ? ", also of the table" : " of the graph"}.`,
+    emptyBaseline: "That task has no result to compare with.",
     emptyGraph: "Nothing was measured here",
     loneSnapshots: "A time takes two snapshots in a row. Choose Samples to see the single ones.",
     frames: "Functions",
@@ -147,7 +150,8 @@ export const zh: typeof en = {
     },
     stateNotes: {
       waiting: "探针每 20 秒查询一次任务。",
-      silent: "已领取任务但没有上报。它可能已重启或拒绝了任务，请查看其日志。",
+      silent:
+        "已领取任务但没有上报。它可能已重启或拒绝了任务，请查看其日志。Spoor 重启后，Go 探针会丢失第一次请求剖析的结果，请再次剖析。",
       missed: "从未查询此任务。它可能已停止、版本过旧或关闭了剖析。",
     },
     instances: "实例",
@@ -195,7 +199,8 @@ export const zh: typeof en = {
     wasShare: (share) => `基线 ${share}`,
     baseline: "基线",
     change: "变化",
-    omitted: (count) => `已省略最窄的 ${count} 个栈帧。`,
+    omitted: (count, zoomed) => `${zoomed ? "图和表格" : "图"}中已省略最窄的 ${count} 个栈帧。`,
+    emptyBaseline: "该任务没有可对比的结果。",
     emptyGraph: "此处没有测量值",
     loneSnapshots: "计算耗时需要连续两个快照。选择“样本数”可查看单个快照。",
     frames: "函数",

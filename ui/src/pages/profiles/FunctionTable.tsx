@@ -4,7 +4,7 @@ import { type Column, Table } from "../../components/Table";
 import { t } from "../../i18n";
 import { formatShare, NONE } from "../../lib/format";
 import { updateUrl } from "../../lib/useUrlState";
-import { type Flame, nameHas, type Sum, sumByName } from "./flame";
+import { type Flame, nameHas, type Sum, splitName, sumByName } from "./flame";
 
 interface FunctionTableProps {
   flame: Flame;
@@ -37,7 +37,7 @@ export function FunctionTable({ flame, zoomed, baseline, find, format }: Functio
     return [...rows.values()].sort((a, b) => b.self - a.self);
   }, [flame, zoomed, baseline]);
   const rows = useMemo(() => all.filter(({ name }) => nameHas(name, find)), [all, find]);
-  const figure = { numeric: true, width: 120 };
+  const figure = { numeric: true, width: 120, minor: true };
   const columns: Column<Row>[] = [
     {
       id: "name",
@@ -49,7 +49,8 @@ export function FunctionTable({ flame, zoomed, baseline, find, format }: Functio
           title={name}
           onClick={() => updateUrl({ find: find === name ? "" : name }, { replace: true })}
         >
-          {name}
+          <span className="minor">{name.slice(0, -splitName(name)[1].length)}</span>
+          {splitName(name)[1]}
         </button>
       ),
     },
@@ -58,6 +59,7 @@ export function FunctionTable({ flame, zoomed, baseline, find, format }: Functio
       title: t.profiles.self,
       numeric: true,
       width: 170,
+      minor: Boolean(baseline),
       sortBy: (row) => row.self,
       cell: (row) => <ShareBar share={row.self / all[0].self}>{format(row.self)}</ShareBar>,
     },
@@ -72,6 +74,7 @@ export function FunctionTable({ flame, zoomed, baseline, find, format }: Functio
       {
         ...figure,
         id: "change",
+        minor: false,
         title: t.profiles.change,
         sortBy: (row) => Math.abs(row.share - row.before),
         cell: (row) => signed(row.share - row.before),

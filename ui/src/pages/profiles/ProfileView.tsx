@@ -88,10 +88,11 @@ export function ProfileView({ task }: { task: ProfileTaskDetail }) {
         </a>
       </div>
       {baseline.error && <Notice tone="warn">{baseline.error.message}</Notice>}
+      {baseline.data?.total === 0 && <Notice tone="warn">{t.profiles.emptyBaseline}</Notice>}
       <Loaded query={query}>
         {(graph) =>
           graph.total > 0 ? (
-            <Graph graph={graph} baseline={baseline.data} find={find} />
+            <Graph graph={graph} baseline={baseline.data?.total ? baseline.data : undefined} find={find} />
           ) : (
             <Empty title={t.profiles.emptyGraph} help={graph.count > 0 ? t.profiles.loneSnapshots : undefined} />
           )
@@ -143,7 +144,7 @@ function Graph({ graph, baseline, find: typed }: { graph: FlameGraph; baseline?:
           )}
           {matches && <b>{t.profiles.matched(format(matches.total), formatShare(matches.total / graph.total))}</b>}
           {before && !matches && <span>{t.profiles.legend}</span>}
-          {graph.omitted > 0 && <span>{t.profiles.omitted(formatCount(graph.omitted))}</span>}
+          {graph.omitted > 0 && <span>{t.profiles.omitted(formatCount(graph.omitted), zoomed > 0)}</span>}
         </div>
       </div>
       <FunctionTable flame={flame} zoomed={zoomed} baseline={twin} find={find} format={format} />

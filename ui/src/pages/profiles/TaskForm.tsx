@@ -128,7 +128,7 @@ function Fields({ service, profilers, editable }: { service: string; profilers: 
       <div className="task-fields" key={kind}>
         {kind === "trace" && (
           <>
-            <Field label={t.field.endpoint} name="endpoint" type="text" list={endpointList} defaultValue={endpoint} />
+            <Field label={t.field.endpoint} name="endpoint" type="text" list={endpointList} />
             <datalist id={endpointList}>
               {endpoints?.map(({ name }) => (
                 <option key={name} value={name} />
@@ -161,11 +161,13 @@ function Fields({ service, profilers, editable }: { service: string; profilers: 
   );
 }
 
-function Field({ label, ...input }: ComponentProps<"input"> & { label: string }) {
+/** The address may give its value, as after "Profile again". */
+function Field({ label, defaultValue, ...input }: ComponentProps<"input"> & { label: string; name: string }) {
+  const asked = useUrlState()[input.name];
   return (
     <label>
       <span className="muted">{label}</span>
-      <input type="number" required autoComplete="off" {...input} />
+      <input type="number" required autoComplete="off" defaultValue={asked ?? defaultValue} {...input} />
     </label>
   );
 }

@@ -18,8 +18,20 @@ import { ProgressBadge, subjectOf } from "./task";
 
 const WHOLE = { segment_id: "", trace_id: "", span_id: "", children: "", instance: "" };
 
-function likeTask({ service, kind, endpoint, events, instances }: ProfileTaskDetail) {
-  return { service, kind, endpoint, events: events.join(), instance: instances.length === 1 ? instances[0] : "" };
+function likeTask(task: ProfileTaskDetail) {
+  const { service, kind, endpoint, events, instances, options, rate } = task;
+  const { duration_minutes, min_duration_ms, period_ms, max_samples } = task;
+  const numbers = Object.entries({ duration_minutes, min_duration_ms, period_ms, max_samples, rate });
+  const instance = instances.length === 1 ? instances[0] : "";
+  return {
+    service,
+    kind,
+    endpoint,
+    events: events.join(),
+    instance,
+    options,
+    ...Object.fromEntries(numbers.filter(([, value]) => value)),
+  };
 }
 
 export function TaskPage({ params: { id } }: { params: { id: string } }) {
@@ -80,7 +92,11 @@ function Task({ task }: { task: ProfileTaskDetail }) {
       ) : (
         <Card>
           {task.state === "finished" ? (
-            <Empty icon={Flame} title={t.profiles.nothingCame} help={task.reason && t.profiles.reasons[task.reason]} />
+            <Empty
+              icon={Flame}
+              title={t.profiles.nothingCame}
+              help={!task.problem && task.reason ? t.profiles.reasons[task.reason] : undefined}
+            />
           ) : (
             <Empty icon={Hourglass} title={t.profiles.notYet} help={t.profiles.notYetHelp} />
           )}
@@ -182,7 +198,11 @@ function Instances({ task }: { task: ProfileTaskDetail }) {
     { id: "state", title: t.field.state, width: 120, cell: (row) => <ProgressBadge state={row.state} /> },
     time("notified"),
     time("ended"),
-    { id: "note", title: t.field.message, cell: (row) => <Clipped text={row.problem || (notes[row.state] ?? "")} /> },
+    {
+      id: "note",
+      title: t.field.message,
+      cell: (row) => <span className="wrapped">{row.problem || notes[row.state]}</span>,
+    },
   ];
   return (
     <Card title={t.profiles.instances}>

@@ -1,4 +1,4 @@
-import type { FlameNode } from "../../api/types";
+import type { FlameGraph, FlameNode } from "../../api/types";
 
 /** A flame graph ready to draw. A frame is its place in depth-first order, and what it calls is the frames up to `past[frame]`. */
 export interface Flame {
@@ -9,10 +9,12 @@ export interface Flame {
   left: number[];
   past: number[];
   deepest: number;
+  /** The sums of a graph that lacks some frames. */
+  functions?: Sum[];
 }
 
-export function layOut(root: FlameNode): Flame {
-  const flame: Flame = { nodes: [], parent: [], depth: [], left: [], past: [], deepest: 0 };
+export function layOut(root: FlameNode & Pick<FlameGraph, "functions">): Flame {
+  const flame: Flame = { nodes: [], parent: [], depth: [], left: [], past: [], deepest: 0, functions: root.functions };
   const visit = (node: FlameNode, parent: number, depth: number, left: number) => {
     const frame = flame.nodes.push(node) - 1;
     flame.parent.push(parent);
@@ -101,6 +103,7 @@ export interface Sum {
 
 /** Adds up each name under a frame. A recursive function's total counts once. */
 export function sumByName(flame: Flame, under = 0): Map<string, Sum> {
+  if (under === 0 && flame.functions) return new Map(flame.functions.map((sum) => [sum.name, sum]));
   const sums = new Map<string, Sum & { countedUpTo: number }>();
   for (let frame = Math.max(under, 1); frame < flame.past[under]; frame++) {
     const { name, self, total } = flame.nodes[frame];
