@@ -1242,7 +1242,130 @@ paths:
                 properties:
                   summaries: {type: array, items: {$ref: "#/components/schemas/JaegerSummary"}}
         default: {$ref: "#/components/responses/JaegerV3Failure"}
+  /prometheus/api/v1/query:
+    get:
+      operationId: prometheusQuery
+      tags: [prometheus]
+      summary: A PromQL expression at one time
+      parameters:
+        - {name: time, in: query, schema: {type: string}, description: "Seconds since 1970, or RFC 3339. The default is now."}
+        - {$ref: "#/components/parameters/prometheusQuery"}
+        - {$ref: "#/components/parameters/prometheusTimeout"}
+        - {$ref: "#/components/parameters/prometheusLimit"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusResult"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+    post:
+      operationId: prometheusQueryByForm
+      tags: [prometheus]
+      summary: The same, with the parameters in a form
+      requestBody: {$ref: "#/components/requestBodies/PrometheusForm"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusResult"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+  /prometheus/api/v1/query_range:
+    get:
+      operationId: prometheusQueryRange
+      tags: [prometheus]
+      summary: A PromQL expression at each step from start to end, which are required
+      parameters:
+        - {name: step, in: query, required: true, schema: {type: string}, description: "Seconds, or a duration such as 5m."}
+        - {$ref: "#/components/parameters/prometheusQuery"}
+        - {$ref: "#/components/parameters/prometheusStart"}
+        - {$ref: "#/components/parameters/prometheusEnd"}
+        - {$ref: "#/components/parameters/prometheusTimeout"}
+        - {$ref: "#/components/parameters/prometheusLimit"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusResult"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+    post:
+      operationId: prometheusQueryRangeByForm
+      tags: [prometheus]
+      summary: The same, with the parameters in a form
+      requestBody: {$ref: "#/components/requestBodies/PrometheusForm"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusResult"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+  /prometheus/api/v1/series:
+    get:
+      operationId: prometheusSeries
+      tags: [prometheus]
+      summary: The labels of the series that match[] selects, which is required
+      parameters:
+        - {$ref: "#/components/parameters/prometheusMatch"}
+        - {$ref: "#/components/parameters/prometheusStart"}
+        - {$ref: "#/components/parameters/prometheusEnd"}
+        - {$ref: "#/components/parameters/prometheusLimit"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusSeries"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+    post:
+      operationId: prometheusSeriesByForm
+      tags: [prometheus]
+      summary: The same, with the parameters in a form
+      requestBody: {$ref: "#/components/requestBodies/PrometheusForm"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusSeries"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+  /prometheus/api/v1/labels:
+    get:
+      operationId: prometheusLabels
+      tags: [prometheus]
+      summary: Label names
+      parameters:
+        - {$ref: "#/components/parameters/prometheusMatch"}
+        - {$ref: "#/components/parameters/prometheusStart"}
+        - {$ref: "#/components/parameters/prometheusEnd"}
+        - {$ref: "#/components/parameters/prometheusLimit"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusNames"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+    post:
+      operationId: prometheusLabelsByForm
+      tags: [prometheus]
+      summary: The same, with the parameters in a form
+      requestBody: {$ref: "#/components/requestBodies/PrometheusForm"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusNames"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+  /prometheus/api/v1/label/{name}/values:
+    get:
+      operationId: prometheusLabelValues
+      tags: [prometheus]
+      summary: A label's values
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+        - {$ref: "#/components/parameters/prometheusMatch"}
+        - {$ref: "#/components/parameters/prometheusStart"}
+        - {$ref: "#/components/parameters/prometheusEnd"}
+        - {$ref: "#/components/parameters/prometheusLimit"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusNames"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+  /prometheus/api/v1/metadata:
+    get:
+      operationId: prometheusMetadata
+      tags: [prometheus]
+      summary: Each metric's type and unit
+      parameters:
+        - {name: metric, in: query, schema: {type: string}, description: "One name. The default is all."}
+        - {$ref: "#/components/parameters/prometheusLimit"}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusMetadata"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
+  /prometheus/api/v1/status/buildinfo:
+    get:
+      operationId: prometheusBuildInfo
+      tags: [prometheus]
+      summary: The version of Prometheus's engine
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/PrometheusBuildInfo"}}}}
+        default: {$ref: "#/components/responses/PrometheusFailure"}
 components:
+  requestBodies:
+    PrometheusForm:
+      description: The parameters of the GET, which may also stay in the URL
+      content: {application/x-www-form-urlencoded: {schema: {type: object, additionalProperties: true}}}
   securitySchemes:
     password: {type: http, scheme: basic, description: "The user admin and SPOOR_UI_PASSWORD, or any user and a token."}
     token: {type: http, scheme: bearer}
@@ -1291,7 +1414,21 @@ components:
     query.attributes: {name: query.attributes, in: query, schema: {type: string}, description: A JSON object of strings.}
     query.searchDepth: {name: query.searchDepth, in: query, schema: {type: integer}, description: "100 by default."}
     query.rawTraces: {name: query.rawTraces, in: query, schema: {type: boolean}}
+    prometheusQuery: {name: query, in: query, required: true, schema: {type: string}, description: PromQL; see prometheus.md.}
+    prometheusMatch: {name: "match[]", in: query, schema: {type: array, items: {type: string}}, description: Series selectors.}
+    prometheusStart: {name: start, in: query, schema: {type: string}, description: "Seconds since 1970, or RFC 3339. A list's default is all that is kept."}
+    prometheusEnd: {name: end, in: query, schema: {type: string}, description: As start.}
+    prometheusTimeout: {name: timeout, in: query, schema: {type: string}, description: Shortens the server's own.}
+    prometheusLimit: {name: limit, in: query, schema: {type: integer}, description: The number of results to keep. 0 is all.}
   responses:
+    PrometheusFailure:
+      description: A mistake or a fault, in Prometheus's envelope
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [status, errorType, error]
+            properties: {status: {type: string, enum: [error]}, errorType: {type: string}, error: {type: string}}
     Error: {description: A mistake or a fault, content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
     JaegerFailure:
       description: A mistake or a fault, in Jaeger's envelope
@@ -2301,6 +2438,51 @@ components:
         code: {type: integer}
         msg: {type: string}
         traceID: {type: string}
+    PrometheusResult:
+      type: object
+      required: [status, data]
+      properties:
+        status: {type: string, enum: [success]}
+        warnings: {type: array, items: {type: string}}
+        infos: {type: array, items: {type: string}}
+        data:
+          type: object
+          required: [resultType, result]
+          properties:
+            resultType: {type: string, enum: [vector, matrix, scalar, string]}
+            result: {type: array, items: {}, description: As Prometheus writes that type.}
+    PrometheusSeries:
+      type: object
+      required: [status, data]
+      properties:
+        status: {type: string, enum: [success]}
+        warnings: {type: array, items: {type: string}}
+        data: {type: array, items: {type: object, additionalProperties: {type: string}}}
+    PrometheusNames:
+      type: object
+      required: [status, data]
+      properties:
+        status: {type: string, enum: [success]}
+        warnings: {type: array, items: {type: string}}
+        data: {type: array, items: {type: string}}
+    PrometheusMetadata:
+      type: object
+      required: [status, data]
+      properties:
+        status: {type: string, enum: [success]}
+        warnings: {type: array, items: {type: string}}
+        data:
+          type: object
+          additionalProperties:
+            type: array
+            items: {type: object, required: [type, help, unit], properties: {type: {type: string}, help: {type: string}, unit: {type: string}}}
+    PrometheusBuildInfo:
+      type: object
+      required: [status, data]
+      properties:
+        status: {type: string, enum: [success]}
+        warnings: {type: array, items: {type: string}}
+        data: {type: object, additionalProperties: {type: string}}
     JaegerFailure:
       type: object
       required: [data, total, limit, offset, errors]

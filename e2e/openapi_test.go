@@ -19,6 +19,8 @@ import (
 	"github.com/spoor-apm/spoor/internal/testutil/pgtest"
 )
 
+const formType = "application/x-www-form-urlencoded"
+
 func loadOpenAPI(t *testing.T) *openapi3.T {
 	description, err := openapi3.NewLoader().LoadFromFile(filepath.Join(harness.Root(t), "docs", "openapi.yaml"))
 	require.NoError(t, err)
@@ -60,11 +62,16 @@ func (d describedAPI) call(id string, status int, parameters ...string) map[stri
 			if operation.OperationID != id {
 				continue
 			}
-			query, body := url.Values{}, ""
+			query, body, contentType := url.Values{}, "", "application/json"
+			if operation.RequestBody != nil && operation.RequestBody.Value.Content.Get(formType) != nil {
+				contentType = formType
+			}
 			for i := 0; i < len(parameters); i += 2 {
 				switch name, value := parameters[i], parameters[i+1]; {
 				case name == "body":
 					body = value
+				case contentType == formType:
+					body += url.Values{name: {value}}.Encode() + "&"
 				case operation.Parameters.GetByInAndName("query", name) != nil:
 					query.Set(name, value)
 				default:
@@ -72,7 +79,7 @@ func (d describedAPI) call(id string, status int, parameters ...string) map[stri
 					path = strings.Replace(path, "{"+name+"}", url.PathEscape(value), 1)
 				}
 			}
-			got, content := harness.Do(method, d.spoor.URL(harness.UI, path+"?"+query.Encode()), []byte(body), "Content-Type", "application/json",
+			got, content := harness.Do(method, d.spoor.URL(harness.UI, path+"?"+query.Encode()), []byte(body), "Content-Type", contentType,
 				"Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte("admin:"+describedPassword)))
 			require.Equal(d.t, status, got, "%s: %.500s", id, content)
 			response := operation.Responses.Default()
@@ -197,6 +204,18 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	d.call("jaegerV3Search", ok, lastHour...)
 	d.first("jaegerV3Summaries", "summaries", lastHour...)
 
+	for id, parameters := range map[string][]string{
+		"prometheusQuery": {"query", "service_cpm"}, "prometheusSeries": {"match[]", "service_cpm"}, "prometheusLabels": nil,
+		"prometheusQueryRange": {"query", "service_cpm", "start", lastHour[1], "end", lastHour[3], "step", "60"},
+	} {
+		d.call(id, ok, parameters...)
+		d.call(id+"ByForm", ok, parameters...)
+	}
+	d.first("prometheusLabelValues", "data", "name", "service")
+	d.call("prometheusMetadata", ok)
+	d.call("prometheusBuildInfo", ok)
+
+	d.call("prometheusQuery", http.StatusBadRequest, "query", "sum(")
 	d.call("listRequests", http.StatusBadRequest, "q", `url="`)
 	d.call("getTrace", http.StatusNotFound, "id", "ff")
 	d.call("putRules", http.StatusBadRequest, "body", `{"text":"rules: ["}`)

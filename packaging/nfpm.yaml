@@ -22,6 +22,7 @@ contents:
   - {src: LICENSE, dst: /usr/share/doc/spoor/copyright, file_info: {mode: 0644}}
   - {src: "${TREE}/config", dst: /usr/share/doc/spoor/config, type: tree, expand: true}
   - {src: "${TREE}/docs", dst: /usr/share/doc/spoor/docs, type: tree, expand: true}
+  - {src: "${TREE}/grafana", dst: /usr/share/doc/spoor/grafana, type: tree, expand: true}
 
 scripts:
   postinstall: packaging/debian/postinst

@@ -13,6 +13,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/api/metricapi"
 	"github.com/spoor-apm/spoor/internal/api/pages"
 	"github.com/spoor-apm/spoor/internal/api/profileapi"
+	"github.com/spoor-apm/spoor/internal/api/promapi"
 	"github.com/spoor-apm/spoor/internal/api/requestapi"
 	"github.com/spoor-apm/spoor/internal/api/serving"
 	"github.com/spoor-apm/spoor/internal/api/signalapi"
@@ -42,6 +43,7 @@ func (e *queryExtension) newApp(serverCtx context.Context, db *stores.All, acces
 	app := api.NewApp(e.config.MaxRequestBodySize)
 	app.Use(serving.Observe(telemetry.QueryRequestDuration, e.settings.Logger), pages.SetHeaders, serving.Compress)
 	app.Get("/healthz", statusapi.UnlessStopped(e.health, &e.intake), e.health.Serve)
+	app.Use(api.PrometheusPrefix, promapi.WrapErrors)
 	access.Mount(app, accessSettings)
 
 	limit := serving.Limit(serverCtx, e.config.MaxConcurrentQueries, e.config.Timeout)
@@ -55,5 +57,6 @@ func (e *queryExtension) newApp(serverCtx context.Context, db *stores.All, acces
 		mount(v1, db)
 	}
 	jaegerapi.Mount(app.Group(jaegerapi.Prefix), db, limit, memory)
+	promapi.Mount(app.Group(api.PrometheusPrefix), db, limit, memory)
 	return app, pages.Mount(app, ui.Files())
 }

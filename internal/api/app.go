@@ -9,6 +9,9 @@ import (
 // Prefix is where Spoor's own API is mounted.
 const Prefix = "/api/v1"
 
+// PrometheusPrefix is the URL that a Prometheus client is pointed at. Nothing under it writes, whatever the method.
+const PrometheusPrefix = "/prometheus"
+
 const (
 	// maxHeadBytes bounds the request line and the headers together.
 	maxHeadBytes   = 32 << 10

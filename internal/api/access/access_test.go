@@ -244,3 +244,11 @@ func TestEitherPasswordOrAuthenticatorAdmits(t *testing.T) {
 	check = newGuarded(t, Settings{Authenticator: headerAuthenticator{}}).check
 	check(401, "", "GET /", basic("admin:"), "Accept: text/html")
 }
+
+func TestPrometheusFormsPassWhereReadsDo(t *testing.T) {
+	const query = "POST /prometheus/api/v1/query query=1"
+	// A proxy may pass on the origin of Grafana's own pages.
+	newGuarded(t, Settings{}).check(http.StatusOK, "edit=false", query, contentForm, "Origin: http://grafana:3000")
+	newGuarded(t, Settings{Loopback: true}).check(http.StatusForbidden, "host_not_allowed", query, contentForm, "Host: other.example")
+	newGuarded(t, Settings{Password: "secret"}).check(http.StatusUnauthorized, "unauthorized", query, contentForm)
+}

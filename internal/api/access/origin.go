@@ -69,7 +69,7 @@ func isDirect(c *fiber.Ctx) bool {
 }
 
 func isWrite(c *fiber.Ctx) bool {
-	return c.Method() != fiber.MethodGet && c.Method() != fiber.MethodHead
+	return c.Method() != fiber.MethodGet && c.Method() != fiber.MethodHead && !strings.HasPrefix(c.Path(), api.PrometheusPrefix+"/")
 }
 
 // checkWrite stops another site from making a browser change something.

@@ -71,6 +71,24 @@ type Entity struct {
 	Label string
 }
 
+// Layer gives SkyWalking's layer of one of the entity's sides.
+func (e Entity) Layer(side metrics.Side) string {
+	switch {
+	case !side.Virtual:
+		return "GENERAL"
+	case side.Service == metrics.User:
+		return "UNDEFINED"
+	case e.Kind == KindDatabase:
+		return "VIRTUAL_DATABASE"
+	case e.Kind == KindCache:
+		return "VIRTUAL_CACHE"
+	case e.Kind == KindQueue:
+		return "VIRTUAL_MQ"
+	default:
+		return "UNDEFINED"
+	}
+}
+
 // Labelled gives the part of the entity with a label, which is not empty.
 func (e Entity) Labelled(label string) Entity {
 	e.ID, e.Label = e.ID&^(1<<memberBits-1)|ID(xxh3.HashStringSeed(label, uint64(e.ID))&(1<<memberBits-1)), label

@@ -141,6 +141,24 @@ func (m *Metric) value(sums *cell.Cell, resolution cell.Resolution) float64 {
 	}
 }
 
+// PerMinute turns counts and sums of longer cells into those of their mean minute, in place. Other values stay.
+func (m *Metric) PerMinute(points []metrics.Point, resolution cell.Resolution) []metrics.Point {
+	if m.Formula == formulaCount || m.Formula == formulaSum || m.Formula == formulaHistogram {
+		for i := range points {
+			points[i].Value /= resolution.Unit.Minutes()
+		}
+	}
+	return points
+}
+
+// SeriesLabels gives the labels of each series that an entity has, as Read does.
+func (m *Metric) SeriesLabels(entity cell.Entity) (all []map[string]string) {
+	for _, series := range m.series(entity, []cell.Cell{{Count: 1}}, cell.Minutes) {
+		all = append(all, series.Labels)
+	}
+	return all
+}
+
 // Weight orders entities by a cell of their whole range: the highest value first, but the lowest share of success or Apdex.
 func (m *Metric) Weight(whole cell.Cell) float64 {
 	series := m.series(cell.Entity{}, []cell.Cell{whole}, cell.Minutes)

@@ -48,3 +48,6 @@ func (r *Reading) Add(id cell.ID, sums *cell.Cell) {
 func (r *Reading) PastLimit() bool {
 	return max(r.cells*r.metric.ValuesPerCell(), r.buckets/bucketsPerPoint) > r.limit
 }
+
+// Size is roughly the memory that the table takes, with the room that its slices have to grow.
+func (r *Reading) Size() int { return 160*r.cells + 24*r.buckets }

@@ -70,33 +70,22 @@ func (s *Store) Evaluate(ctx context.Context, name string, selection MeterQuery,
 		query.By = append(slices.Clip(query.By), unitLabel)
 	}
 
-	unread, known := map[int64]meter.Series{}, map[string]string{}
+	var taken []Found
+	known := map[string]string{}
 	for i, one := range series {
 		labels := one.allLabels(mixed)
 		if maps.Copy(known, labels); query.Takes(labels) {
-			unread[keys[i].id] = meter.Series{Kind: one.Kind, IsDelta: one.IsDelta, Labels: labels}
+			taken = append(taken, Found{one.Meter, labels, keys[i]})
 		}
 	}
 	result.Keys = slices.Sorted(maps.Keys(known))
-	keys = slices.DeleteFunc(keys, func(key seriesKey) bool { return unread[key.id].Labels == nil })
 	evaluation := meter.Evaluate(query)
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	err = s.readSamples(ctx, keys, from.Add(-meter.Lookback).Truncate(time.Minute), to, func(id int64, samples []sample) {
-		one, first := unread[id]
-		if delete(unread, id); !first {
-			return
-		}
-		one.Samples = store.Column(samples, func(s *sample) meter.Sample { return meter.Sample{Time: time.UnixMicro(s.micros), Reading: s.Reading} })
-		if err := evaluation.Add(ctx, one); err != nil {
-			stop(err)
-		}
-	})
-	if cause := context.Cause(ctx); cause != nil {
-		return result, cause
+	err = s.Read(ctx, taken, from.Add(-meter.Lookback).Truncate(time.Minute), to, func(_ int, one meter.Series) error { return evaluation.Add(ctx, one) })
+	if err != nil {
+		return result, err
 	}
 	result.Lines, result.Groups = evaluation.Lines()
-	return result, err
+	return result, nil
 }
 
 // allLabels adds the series' source to its labels. As in Prometheus, one of its own with such a name gets a prefix.

@@ -89,16 +89,22 @@ func stepFor(from, to time.Time) time.Duration {
 
 // list finds a meter's series, without their points.
 func (s *Store) list(ctx context.Context, name string, query MeterQuery, from, to time.Time, limit int) (keys []seriesKey, series []Series, err error) {
-	rows, _ := s.db.Reads.Query(ctx, `SELECT id, coalesce(source, 0), unit, kind, service, grp, environment, instance, labels, is_delta`+matchingSeries+`
+	rows, _ := s.db.Reads.Query(ctx, `SELECT `+seriesColumns+matchingSeries+`
 		AND name = $7 ORDER BY service, instance, labels, id LIMIT $8`, query.arguments(from, to, model.CleanText(name), limit)...)
 	series, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (Series, error) {
-		series, key := Series{Meter: Meter{Name: name}}, seriesKey{}
-		err := row.Scan(&key.id, &key.source, &series.Unit, &series.Kind, &series.Service, &series.Group, &series.Environment, &series.Instance, &series.Labels, &series.IsDelta)
-		key.isDelta = series.IsDelta
+		key, series, err := scanSeries(row)
 		keys = append(keys, key)
 		return series, err
 	})
 	return keys, series, err
+}
+
+const seriesColumns = `id, coalesce(source, 0), name, unit, kind, service, grp, environment, instance, labels, is_delta`
+
+func scanSeries(row pgx.CollectableRow) (key seriesKey, series Series, err error) {
+	err = row.Scan(&key.id, &key.source, &series.Name, &series.Unit, &series.Kind, &series.Service, &series.Group, &series.Environment, &series.Instance, &series.Labels, &series.IsDelta)
+	key.isDelta = series.IsDelta
+	return key, series, err
 }
 
 // Series reads one meter as it was reported.

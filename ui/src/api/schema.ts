@@ -1134,6 +1134,129 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/prometheus/api/v1/query": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** A PromQL expression at one time */
+        get: operations["prometheusQuery"];
+        put?: never;
+        /** The same, with the parameters in a form */
+        post: operations["prometheusQueryByForm"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/prometheus/api/v1/query_range": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** A PromQL expression at each step from start to end, which are required */
+        get: operations["prometheusQueryRange"];
+        put?: never;
+        /** The same, with the parameters in a form */
+        post: operations["prometheusQueryRangeByForm"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/prometheus/api/v1/series": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The labels of the series that match[] selects, which is required */
+        get: operations["prometheusSeries"];
+        put?: never;
+        /** The same, with the parameters in a form */
+        post: operations["prometheusSeriesByForm"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/prometheus/api/v1/labels": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Label names */
+        get: operations["prometheusLabels"];
+        put?: never;
+        /** The same, with the parameters in a form */
+        post: operations["prometheusLabelsByForm"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/prometheus/api/v1/label/{name}/values": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** A label's values */
+        get: operations["prometheusLabelValues"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/prometheus/api/v1/metadata": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Each metric's type and unit */
+        get: operations["prometheusMetadata"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/prometheus/api/v1/status/buildinfo": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The version of Prometheus's engine */
+        get: operations["prometheusBuildInfo"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
 }
 export type webhooks = Record<string, never>;
 export interface components {
@@ -2235,6 +2358,52 @@ export interface components {
             msg: string;
             traceID?: string;
         };
+        PrometheusResult: {
+            /** @enum {string} */
+            status: "success";
+            warnings?: string[];
+            infos?: string[];
+            data: {
+                /** @enum {string} */
+                resultType: "vector" | "matrix" | "scalar" | "string";
+                /** @description As Prometheus writes that type. */
+                result: unknown[];
+            };
+        };
+        PrometheusSeries: {
+            /** @enum {string} */
+            status: "success";
+            warnings?: string[];
+            data: {
+                [key: string]: string;
+            }[];
+        };
+        PrometheusNames: {
+            /** @enum {string} */
+            status: "success";
+            warnings?: string[];
+            data: string[];
+        };
+        PrometheusMetadata: {
+            /** @enum {string} */
+            status: "success";
+            warnings?: string[];
+            data: {
+                [key: string]: {
+                    type: string;
+                    help: string;
+                    unit: string;
+                }[];
+            };
+        };
+        PrometheusBuildInfo: {
+            /** @enum {string} */
+            status: "success";
+            warnings?: string[];
+            data: {
+                [key: string]: string;
+            };
+        };
         JaegerFailure: {
             data: {
                 [key: string]: unknown;
@@ -2328,6 +2497,20 @@ export interface components {
         };
     };
     responses: {
+        /** @description A mistake or a fault, in Prometheus's envelope */
+        PrometheusFailure: {
+            headers: {
+                [name: string]: unknown;
+            };
+            content: {
+                "application/json": {
+                    /** @enum {string} */
+                    status: "error";
+                    errorType: string;
+                    error: string;
+                };
+            };
+        };
         /** @description A mistake or a fault */
         Error: {
             headers: {
@@ -2414,8 +2597,29 @@ export interface components {
         /** @description 100 by default. */
         "query.searchDepth": number;
         "query.rawTraces": boolean;
+        /** @description PromQL; see prometheus.md. */
+        prometheusQuery: string;
+        /** @description Series selectors. */
+        prometheusMatch: string[];
+        /** @description Seconds since 1970, or RFC 3339. A list's default is all that is kept. */
+        prometheusStart: string;
+        /** @description As start. */
+        prometheusEnd: string;
+        /** @description Shortens the server's own. */
+        prometheusTimeout: string;
+        /** @description The number of results to keep. 0 is all. */
+        prometheusLimit: number;
     };
-    requestBodies: never;
+    requestBodies: {
+        /** @description The parameters of the GET, which may also stay in the URL */
+        PrometheusForm: {
+            content: {
+                "application/x-www-form-urlencoded": {
+                    [key: string]: unknown;
+                };
+            };
+        };
+    };
     headers: never;
     pathItems: never;
 }
@@ -2487,6 +2691,11 @@ export type Tokens = components['schemas']['Tokens'];
 export type Change = components['schemas']['Change'];
 export type Changes = components['schemas']['Changes'];
 export type JaegerError = components['schemas']['JaegerError'];
+export type PrometheusResult = components['schemas']['PrometheusResult'];
+export type PrometheusSeries = components['schemas']['PrometheusSeries'];
+export type PrometheusNames = components['schemas']['PrometheusNames'];
+export type PrometheusMetadata = components['schemas']['PrometheusMetadata'];
+export type PrometheusBuildInfo = components['schemas']['PrometheusBuildInfo'];
 export type JaegerFailure = components['schemas']['JaegerFailure'];
 export type JaegerNames = components['schemas']['JaegerNames'];
 export type JaegerOperation = components['schemas']['JaegerOperation'];
@@ -2497,6 +2706,7 @@ export type JaegerTag = components['schemas']['JaegerTag'];
 export type JaegerDependency = components['schemas']['JaegerDependency'];
 export type JaegerV3Failure = components['schemas']['JaegerV3Failure'];
 export type JaegerSummary = components['schemas']['JaegerSummary'];
+export type ResponsePrometheusFailure = components['responses']['PrometheusFailure'];
 export type ResponseError = components['responses']['Error'];
 export type ResponseJaegerFailure = components['responses']['JaegerFailure'];
 export type ResponseJaegerV3Failure = components['responses']['JaegerV3Failure'];
@@ -2535,6 +2745,13 @@ export type ParameterQueryDurationMax = components['parameters']['query.duration
 export type ParameterQueryAttributes = components['parameters']['query.attributes'];
 export type ParameterQuerySearchDepth = components['parameters']['query.searchDepth'];
 export type ParameterQueryRawTraces = components['parameters']['query.rawTraces'];
+export type ParameterPrometheusQuery = components['parameters']['prometheusQuery'];
+export type ParameterPrometheusMatch = components['parameters']['prometheusMatch'];
+export type ParameterPrometheusStart = components['parameters']['prometheusStart'];
+export type ParameterPrometheusEnd = components['parameters']['prometheusEnd'];
+export type ParameterPrometheusTimeout = components['parameters']['prometheusTimeout'];
+export type ParameterPrometheusLimit = components['parameters']['prometheusLimit'];
+export type RequestBodyPrometheusForm = components['requestBodies']['PrometheusForm'];
 export type $defs = Record<string, never>;
 export interface operations {
     health: {
@@ -4760,6 +4977,293 @@ export interface operations {
                 };
             };
             default: components["responses"]["JaegerV3Failure"];
+        };
+    };
+    prometheusQuery: {
+        parameters: {
+            query: {
+                /** @description Seconds since 1970, or RFC 3339. The default is now. */
+                time?: string;
+                /** @description PromQL; see prometheus.md. */
+                query: components["parameters"]["prometheusQuery"];
+                /** @description Shortens the server's own. */
+                timeout?: components["parameters"]["prometheusTimeout"];
+                /** @description The number of results to keep. 0 is all. */
+                limit?: components["parameters"]["prometheusLimit"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusResult"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusQueryByForm: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: components["requestBodies"]["PrometheusForm"];
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusResult"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusQueryRange: {
+        parameters: {
+            query: {
+                /** @description Seconds, or a duration such as 5m. */
+                step: string;
+                /** @description PromQL; see prometheus.md. */
+                query: components["parameters"]["prometheusQuery"];
+                /** @description Seconds since 1970, or RFC 3339. A list's default is all that is kept. */
+                start?: components["parameters"]["prometheusStart"];
+                /** @description As start. */
+                end?: components["parameters"]["prometheusEnd"];
+                /** @description Shortens the server's own. */
+                timeout?: components["parameters"]["prometheusTimeout"];
+                /** @description The number of results to keep. 0 is all. */
+                limit?: components["parameters"]["prometheusLimit"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusResult"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusQueryRangeByForm: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: components["requestBodies"]["PrometheusForm"];
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusResult"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusSeries: {
+        parameters: {
+            query?: {
+                /** @description Series selectors. */
+                "match[]"?: components["parameters"]["prometheusMatch"];
+                /** @description Seconds since 1970, or RFC 3339. A list's default is all that is kept. */
+                start?: components["parameters"]["prometheusStart"];
+                /** @description As start. */
+                end?: components["parameters"]["prometheusEnd"];
+                /** @description The number of results to keep. 0 is all. */
+                limit?: components["parameters"]["prometheusLimit"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusSeries"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusSeriesByForm: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: components["requestBodies"]["PrometheusForm"];
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusSeries"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusLabels: {
+        parameters: {
+            query?: {
+                /** @description Series selectors. */
+                "match[]"?: components["parameters"]["prometheusMatch"];
+                /** @description Seconds since 1970, or RFC 3339. A list's default is all that is kept. */
+                start?: components["parameters"]["prometheusStart"];
+                /** @description As start. */
+                end?: components["parameters"]["prometheusEnd"];
+                /** @description The number of results to keep. 0 is all. */
+                limit?: components["parameters"]["prometheusLimit"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusNames"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusLabelsByForm: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: components["requestBodies"]["PrometheusForm"];
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusNames"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusLabelValues: {
+        parameters: {
+            query?: {
+                /** @description Series selectors. */
+                "match[]"?: components["parameters"]["prometheusMatch"];
+                /** @description Seconds since 1970, or RFC 3339. A list's default is all that is kept. */
+                start?: components["parameters"]["prometheusStart"];
+                /** @description As start. */
+                end?: components["parameters"]["prometheusEnd"];
+                /** @description The number of results to keep. 0 is all. */
+                limit?: components["parameters"]["prometheusLimit"];
+            };
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusNames"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusMetadata: {
+        parameters: {
+            query?: {
+                /** @description One name. The default is all. */
+                metric?: string;
+                /** @description The number of results to keep. 0 is all. */
+                limit?: components["parameters"]["prometheusLimit"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusMetadata"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
+        };
+    };
+    prometheusBuildInfo: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PrometheusBuildInfo"];
+                };
+            };
+            default: components["responses"]["PrometheusFailure"];
         };
     };
 }
