@@ -12,6 +12,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/spoor-apm/spoor/internal/metrics"
+	"github.com/spoor-apm/spoor/internal/metrics/cell"
+	"github.com/spoor-apm/spoor/internal/store/metricstore"
 )
 
 func TestDerivedLabels(t *testing.T) {
@@ -90,6 +94,22 @@ func TestGapsAndTheMinuteInProgress(t *testing.T) {
 	r.instant(`sum(service_cpm)`, time.Time{}, "{} 1")
 	r.clock.Advance(time.Minute)
 	r.instant(`sum(service_cpm)`, time.Time{})
+}
+
+func TestTooManyStoredValues(t *testing.T) {
+	r := newRig(t)
+	r.requests("orders", ago(1), 1)
+	r.requests("orders", ago(2), 1)
+	r.flush()
+	definitions, err := r.db.Metrics.Definitions(t.Context(), "service_percentile")
+	require.NoError(t, err)
+	metric, minutes := definitions["service_percentile"], cell.Minutes.Beginning(ago(5), noon)
+	entities, err := r.db.Metrics.Active(t.Context(), metric.Stream, minutes)
+	require.NoError(t, err)
+	for limit, want := range map[int]error{10: nil, 9: metrics.ErrTooManyPoints} {
+		query := metricstore.TimelineQuery{Entities: entities, From: minutes.From, To: minutes.To, MaxPoints: limit}
+		assert.Equal(t, want, r.db.Metrics.Timelines(t.Context(), &metric, query, func(metricstore.Timeline) error { return nil }))
+	}
 }
 
 func TestHours(t *testing.T) {

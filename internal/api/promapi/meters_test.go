@@ -101,7 +101,7 @@ func TestCounters(t *testing.T) {
 
 	r.report("a", 1, "workers", "", sum(cumulative, 3, 1000, 1060, 1120, 1180))
 	r.report("a", 2, "workers", "", sum(cumulative, 2, 120, 240, 360))
-	r.instant(`sum by (replica) (rate(workers_total[2m]))`, noon, `{} 1`, `{replica="2"} 2`)
+	r.instant(`sum by (spoor_replica) (rate(workers_total[2m]))`, noon, `{} 1`, `{spoor_replica="2"} 2`)
 
 	r.report("a", 1, "steady", "By", sum(delta, 30, slices.Repeat([]float64{120}, 31)...))
 	r.chart(`rate(steady_bytes_total[5m])`, ago(3), noon, time.Minute, "2 2 2 2")

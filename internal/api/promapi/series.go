@@ -17,7 +17,7 @@ import (
 
 const (
 	// labelReplica tells apart series that are reported at the same time with the same labels.
-	labelReplica = "replica"
+	labelReplica = "spoor_replica"
 	// chunkSamples is below the 65,535 that a chunk can count.
 	chunkSamples = 60_000
 	seriesBytes  = 512
