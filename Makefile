@@ -42,7 +42,7 @@ demo: build ## Start, and fill with an invented shop's traffic
 test: test-go test-ui ## Run every test; RACE=1 adds the race detector
 
 test-go: build ## Run the Go tests, the end-to-end ones among them
-	scripts/need postgres node alertmanager
+	scripts/need postgres node alertmanager etcd zookeeper helm
 ifeq ($(RACE),1)
 	scripts/need cc
 	CGO_ENABLED=1 $(BUILD) -race -o $(RACE_BINARY) ./cmd/spoor

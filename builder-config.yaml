@@ -33,6 +33,7 @@ exporters:
 
 extensions:
   - {gomod: github.com/spoor-apm/spoor v0.0.0, import: github.com/spoor-apm/spoor/extension/admissionextension}
+  - {gomod: github.com/spoor-apm/spoor v0.0.0, import: github.com/spoor-apm/spoor/extension/configsourceextension}
   - {gomod: github.com/spoor-apm/spoor v0.0.0, import: github.com/spoor-apm/spoor/extension/kafkatopicsextension}
   - {gomod: github.com/spoor-apm/spoor v0.0.0, import: github.com/spoor-apm/spoor/extension/postgresextension}
   - {gomod: github.com/spoor-apm/spoor v0.0.0, import: github.com/spoor-apm/spoor/extension/queryextension}

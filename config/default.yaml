@@ -53,6 +53,11 @@ extensions:
       on_rebound: true
       cleanup_on_start: true
 
+  # Settings from etcd, zookeeper, grpc, consul, nacos, apollo or k8s-configmap, found by OAP's variables. They win over the files below.
+  config_source:
+    source: ${env:SW_CONFIGURATION:-}
+    store: postgres
+
 receivers:
   otlp:
     protocols:
@@ -120,6 +125,13 @@ processors:
     oal: ${env:SPOOR_OAL:-}
     # SkyWalking's service-apdex-threshold.yml. Empty: 500 ms for every service.
     apdex_thresholds: ${env:SPOOR_APDEX_THRESHOLDS:-}
+    # Milliseconds by type, such as default:200,mongodb:50. Empty: the slowest statements are listed, however quick.
+    slow_database: ${env:SW_SLOW_DB_THRESHOLD:-}
+    slow_cache_read: ${env:SW_SLOW_CACHE_SLOW_READ_THRESHOLD:-}
+    slow_cache_write: ${env:SW_SLOW_CACHE_SLOW_WRITE_THRESHOLD:-}
+    # SkyWalking's trace-sampling-policy-settings.yml. Empty: every span is stored.
+    sampling_policy: ${env:SPOOR_SAMPLING_POLICY:-}
+    keep_failed: ${env:SW_FORCE_SAMPLE_ERROR_SEGMENT:-true}
     rules:
       # The path or the URL of a SkyWalking alarm-settings.yml, read again as it changes.
       # Empty: the settings that were last read, or else the built-in rules. "builtin" returns to those.
@@ -139,7 +151,7 @@ exporters:
       storage: file_storage
 
 service:
-  extensions: [postgres, query, token, admission, file_storage]
+  extensions: [postgres, query, token, admission, file_storage, config_source]
   pipelines:
     traces:
       receivers: [otlp, uav]

@@ -20,6 +20,9 @@ extensions:
   # Keeps the queue's contents through a full disk.
   spool:
     storage: file_storage
+  config_source:
+    source: ${env:SW_CONFIGURATION:-}
+    storage: file_storage
 
 receivers:
   otlp:
@@ -101,7 +104,7 @@ exporters:
     retry_on_failure: {initial_interval: 500ms, max_interval: 5s, max_elapsed_time: 0}
 
 service:
-  extensions: [token, admission, file_storage, spool]
+  extensions: [token, admission, file_storage, spool, config_source]
   pipelines:
     traces: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [kafka]}
     logs: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [kafka]}

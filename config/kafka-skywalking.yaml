@@ -42,6 +42,9 @@ extensions:
   skywalking_encoding/metrics: {topic: metrics}
   skywalking_encoding/meters: {topic: meters}
   skywalking_encoding/profilings: {topic: profilings}
+  config_source:
+    source: ${env:SW_CONFIGURATION:-}
+    store: postgres
 
 receivers:
   kafka/segments:
@@ -88,6 +91,11 @@ processors:
     store: postgres
     oal: ${env:SPOOR_OAL:-}
     apdex_thresholds: ${env:SPOOR_APDEX_THRESHOLDS:-}
+    slow_database: ${env:SW_SLOW_DB_THRESHOLD:-}
+    slow_cache_read: ${env:SW_SLOW_CACHE_SLOW_READ_THRESHOLD:-}
+    slow_cache_write: ${env:SW_SLOW_CACHE_SLOW_WRITE_THRESHOLD:-}
+    sampling_policy: ${env:SPOOR_SAMPLING_POLICY:-}
+    keep_failed: ${env:SW_FORCE_SAMPLE_ERROR_SEGMENT:-true}
     rules:
       settings: ${env:SPOOR_ALARM_SETTINGS:-}
       public_url: ${env:SPOOR_PUBLIC_URL:-}
@@ -100,6 +108,7 @@ service:
   extensions:
     - postgres
     - query
+    - config_source
     - kafka_topics
     - skywalking_encoding/segments
     - skywalking_encoding/logs

@@ -8,6 +8,9 @@ extensions:
     url: ${env:SPOOR_DATABASE_URL}
     retention: ${env:SPOOR_RETENTION:-}
     max_size: ${env:SPOOR_MAX_SIZE:-}
+  config_source:
+    source: ${env:SW_CONFIGURATION:-}
+    store: postgres
 
 receivers:
   kafka: &kafka
@@ -37,6 +40,11 @@ processors:
     store: postgres
     oal: ${env:SPOOR_OAL:-}
     apdex_thresholds: ${env:SPOOR_APDEX_THRESHOLDS:-}
+    slow_database: ${env:SW_SLOW_DB_THRESHOLD:-}
+    slow_cache_read: ${env:SW_SLOW_CACHE_SLOW_READ_THRESHOLD:-}
+    slow_cache_write: ${env:SW_SLOW_CACHE_SLOW_WRITE_THRESHOLD:-}
+    sampling_policy: ${env:SPOOR_SAMPLING_POLICY:-}
+    keep_failed: ${env:SW_FORCE_SAMPLE_ERROR_SEGMENT:-true}
     rules:
       settings: ${env:SPOOR_ALARM_SETTINGS:-}
       public_url: ${env:SPOOR_PUBLIC_URL:-}
@@ -46,7 +54,7 @@ exporters:
     store: postgres
 
 service:
-  extensions: [postgres]
+  extensions: [postgres, config_source]
   pipelines:
     traces: {receivers: [kafka], processors: [memory_limiter, alarm], exporters: [postgres]}
     logs: {receivers: [kafka], processors: [memory_limiter], exporters: [postgres]}

@@ -37,6 +37,9 @@ extensions:
       directory: ${env:SPOOR_DATA_DIR}/spool
       on_rebound: true
       cleanup_on_start: true
+  config_source:
+    source: ${env:SW_CONFIGURATION:-}
+    store: postgres
 
 receivers:
   otlp:
@@ -88,6 +91,11 @@ processors:
     store: postgres
     oal: ${env:SPOOR_OAL:-}
     apdex_thresholds: ${env:SPOOR_APDEX_THRESHOLDS:-}
+    slow_database: ${env:SW_SLOW_DB_THRESHOLD:-}
+    slow_cache_read: ${env:SW_SLOW_CACHE_SLOW_READ_THRESHOLD:-}
+    slow_cache_write: ${env:SW_SLOW_CACHE_SLOW_WRITE_THRESHOLD:-}
+    sampling_policy: ${env:SPOOR_SAMPLING_POLICY:-}
+    keep_failed: ${env:SW_FORCE_SAMPLE_ERROR_SEGMENT:-true}
     rules:
       settings: ${env:SPOOR_ALARM_SETTINGS:-}
       public_url: ${env:SPOOR_PUBLIC_URL:-}
@@ -118,7 +126,7 @@ exporters:
       storage: file_storage
 
 service:
-  extensions: [postgres, query, token, admission, file_storage]
+  extensions: [postgres, query, token, admission, file_storage, config_source]
   pipelines:
     # One pipeline, so that a trace across protocols gets one decision. The sampler never sends twice, hence the spool.
     traces: {receivers: [otlp, uav, skywalking], processors: [memory_limiter, normalize, alarm, tail_sampling], exporters: [postgres/spooled]}

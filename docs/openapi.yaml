@@ -2288,7 +2288,7 @@ components:
       type: object
       required: [source, text, error, editable, warnings, rules, hooks]
       properties:
-        source: {type: string, enum: [default, file, url, api]}
+        source: {type: string, enum: [default, file, url, server, api]}
         text: {type: string, description: Secrets are masked. Sending a mask back keeps the secret.}
         error: {type: string, nullable: true, description: "Why the configured text was refused, and which rules read too many points to be checked."}
         editable: {type: boolean, description: Whether this caller may store rules and test hooks.}

@@ -26,6 +26,7 @@ import (
 
 	"github.com/spoor-apm/spoor/exporter/postgresexporter"
 	"github.com/spoor-apm/spoor/extension/admissionextension"
+	"github.com/spoor-apm/spoor/extension/configsourceextension"
 	"github.com/spoor-apm/spoor/extension/kafkatopicsextension"
 	"github.com/spoor-apm/spoor/extension/postgresextension"
 	"github.com/spoor-apm/spoor/extension/queryextension"
@@ -65,6 +66,7 @@ func components() (otelcol.Factories, error) {
 	)
 	all.Extensions, all.ExtensionModules, errs[3] = index(
 		admissionextension.NewFactory,
+		configsourceextension.NewFactory,
 		kafkatopicsextension.NewFactory,
 		postgresextension.NewFactory,
 		queryextension.NewFactory,

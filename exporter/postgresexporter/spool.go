@@ -56,6 +56,9 @@ func assemble[Data any, Exporter component.Component](
 			}
 		}
 		batch := contentsOf(data)
+		if batch.items == 0 {
+			return nil
+		}
 		ctx = context.WithoutCancel(ctx)
 		err := guard.Offer(ctx, func() error { return consume(queue, ctx, data) })
 		if err != nil {

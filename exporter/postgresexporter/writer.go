@@ -92,6 +92,10 @@ type writeResult struct {
 func (w *writer) traces(ctx context.Context, traces ptrace.Traces) error {
 	result := writeResult{contents: contentsOf(traces)}
 	if result.items == 0 {
+		// A spool is for senders that never send twice.
+		if batch.OutcomeOf(ctx).IsSampledOut() && !w.spools {
+			return w.db.Spans.Write(ctx, traces)
+		}
 		return nil
 	}
 	w.counter.CheckSpanClocks(traces, w.db.Clock.Now()) // normalize may have run at a gateway, which has no status page

@@ -8,6 +8,7 @@ const (
 	SourceDefault Source = "default"
 	SourceFile    Source = "file"
 	SourceURL     Source = "url"
+	SourceServer  Source = "server"
 	SourceAPI     Source = "api"
 )
 

@@ -144,7 +144,7 @@ func (c *configuration) unreadVariables() (names []string) {
 	read := c.variables()
 	for _, pair := range os.Environ() {
 		name, value, _ := strings.Cut(pair, "=")
-		if strings.HasPrefix(name, variablePrefix) && value != "" && read[name] == nil && !injected.MatchString(pair) {
+		if (strings.HasPrefix(name, variablePrefix) || name == sourceVariable) && value != "" && read[name] == nil && !injected.MatchString(pair) {
 			names = append(names, name)
 		}
 	}

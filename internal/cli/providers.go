@@ -84,7 +84,7 @@ func (p variableProvider) Retrieve(ctx context.Context, uri string, watcher conf
 		value = dataDir()
 	}
 	switch {
-	case value == "" && hasFallback && strings.HasPrefix(name, variablePrefix):
+	case value == "" && hasFallback && (strings.HasPrefix(name, variablePrefix) || strings.HasPrefix(name, oapPrefix)):
 		// As in a shell, empty counts as unset: an empty SPOOR_HOST must not mean every interface.
 		if fallback == "" || releasedFallbacks[name] == fallback {
 			return confmap.NewRetrieved("")

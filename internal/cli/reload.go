@@ -64,7 +64,7 @@ func checkCertificates(ctx context.Context, tls node) error {
 }
 
 // fileKeys name the text files that components read as they start. Alarm settings keep their last good state themselves.
-var fileKeys = []string{"oal", "apdex_thresholds", "grouping", "agent_settings", "filename", "file"}
+var fileKeys = []string{"oal", "apdex_thresholds", "sampling_policy", "grouping", "agent_settings", "filename", "file"}
 
 func (c *configuration) readNamedFiles() error {
 	var problems []error

@@ -14,7 +14,12 @@ import (
 	"github.com/spoor-apm/spoor/internal/store/embedded"
 )
 
-const variablePrefix = "SPOOR_"
+const (
+	variablePrefix = "SPOOR_"
+	// oapPrefix begins the variables that keep the names they have in SkyWalking's OAP.
+	oapPrefix      = "SW_"
+	sourceVariable = "SW_CONFIGURATION"
+)
 
 // textVariables are taken to the letter. The collector would read them as YAML and expand any "$" in them.
 var textVariables = []string{
@@ -22,6 +27,7 @@ var textVariables = []string{
 	"SPOOR_OIDC_ISSUER", "SPOOR_OIDC_CLIENT_ID", "SPOOR_OIDC_CLIENT_SECRET", "SPOOR_OIDC_ADMIN_GROUPS", "SPOOR_OIDC_VIEWER_GROUPS",
 	"SPOOR_OIDC_GROUPS_CLAIM", "SPOOR_OIDC_SCOPES",
 	"SPOOR_ALARM_SETTINGS", "SPOOR_OAL", "SPOOR_AGENT_SETTINGS", "SPOOR_GROUPING", "SPOOR_UAV_DIR",
+	"SPOOR_SAMPLING_POLICY", sourceVariable, "SW_SLOW_DB_THRESHOLD", "SW_SLOW_CACHE_SLOW_READ_THRESHOLD", "SW_SLOW_CACHE_SLOW_WRITE_THRESHOLD",
 	"SPOOR_APDEX_THRESHOLDS", "SPOOR_PUBLIC_URL",
 }
 

@@ -17,6 +17,14 @@ type Config struct {
 	OAL string `mapstructure:"oal"`
 	// ApdexThresholds is the path of a service-apdex-threshold.yml, or empty.
 	ApdexThresholds string `mapstructure:"apdex_thresholds"`
+	// SlowDatabase, SlowCacheRead and SlowCacheWrite are thresholds such as "default:200,mongodb:50". Empty lists the slowest statements of any speed.
+	SlowDatabase   string `mapstructure:"slow_database"`
+	SlowCacheRead  string `mapstructure:"slow_cache_read"`
+	SlowCacheWrite string `mapstructure:"slow_cache_write"`
+	// SamplingPolicy is the path of a trace-sampling-policy-settings.yml, or empty to pass on every span.
+	SamplingPolicy string `mapstructure:"sampling_policy"`
+	// KeepFailed passes on a failed segment whatever that policy says.
+	KeepFailed bool `mapstructure:"keep_failed"`
 	// FlushInterval is how often counts are added to the store.
 	FlushInterval time.Duration `mapstructure:"flush_interval"`
 	// PairWait is how long a span waits for its parent, and a client span for its server span.
@@ -33,7 +41,7 @@ type Config struct {
 
 func defaultConfig() component.Config {
 	return &Config{
-		FlushInterval: 2 * time.Second, PairWait: 10 * time.Second, MaxUnpaired: 250_000,
+		FlushInterval: 2 * time.Second, PairWait: 10 * time.Second, MaxUnpaired: 250_000, KeepFailed: true,
 		MaxInstanceRelations: derive.DefaultMaxInstanceRelations, Rules: defaultRulesConfig(),
 	}
 }

@@ -32,7 +32,11 @@ func observe(telemetry *metadata.TelemetryBuilder, analyzer *derive.Analyzer) er
 		observer.Observe(counts.Evicted, outcome("evicted"))
 		return nil
 	}
-	return errors.Join(telemetry.RegisterAlarmSpansCallback(spans), telemetry.RegisterAlarmCallsCallback(calls))
+	sampledOut := func(_ context.Context, observer metric.Int64Observer) error {
+		observer.Observe(analyzer.Counts().SampledOut)
+		return nil
+	}
+	return errors.Join(telemetry.RegisterAlarmSpansCallback(spans), telemetry.RegisterAlarmCallsCallback(calls), telemetry.RegisterAlarmSampledOutSpansCallback(sampledOut))
 }
 
 // observeFaults reports what is wrong with the alarm settings, until telemetry is shut down.

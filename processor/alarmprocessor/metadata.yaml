@@ -76,6 +76,12 @@ telemetry:
       unit: ""
       sum: {value_type: int, monotonic: true}
       attributes: [protocol, cause]
+    alarm_sampled_out_spans:
+      description: Spans that the sampling policy kept from being stored. They are in the metrics.
+      enabled: true
+      stability: beta
+      unit: ""
+      sum: {value_type: int, monotonic: true, async: true}
     alarm_settings_fault:
       description: 1 while the alarm settings of any collector on the database have this fault, and otherwise 0.
       enabled: true

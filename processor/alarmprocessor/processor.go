@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spoor-apm/spoor/internal/alarm/runner"
+	"github.com/spoor-apm/spoor/internal/base/dynamic"
 	"github.com/spoor-apm/spoor/internal/ingest/intake"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/metrics/cell"
@@ -37,7 +38,8 @@ type alarmProcessor struct {
 	config    *Config
 	clock     clockwork.Clock
 	catalog   *oal.Catalog
-	apdex     derive.Thresholds
+	tunables  []tunable
+	tuning    derive.Tuning
 	telemetry *metadata.TelemetryBuilder
 
 	stages    int
@@ -64,15 +66,15 @@ func newAlarmProcessor(settings processor.Settings, config *Config, clock clockw
 	for _, warning := range warnings {
 		settings.Logger.Warn("OAL: "+warning, zap.String("file", config.OAL))
 	}
-	apdex, err := derive.LoadThresholds(config.ApdexThresholds)
+	tunables, tuning, err := config.loadTunables()
 	if err != nil {
-		return nil, fmt.Errorf("apdex_thresholds: %w", err)
+		return nil, err
 	}
 	telemetry, err := metadata.NewTelemetryBuilder(settings.TelemetrySettings)
 	if err != nil {
 		return nil, err
 	}
-	return &alarmProcessor{settings: settings, config: config, clock: clock, catalog: catalog, apdex: apdex, telemetry: telemetry}, nil
+	return &alarmProcessor{settings: settings, config: config, clock: clock, catalog: catalog, tunables: tunables, tuning: tuning, telemetry: telemetry}, nil
 }
 
 func (p *alarmProcessor) start(ctx context.Context, host component.Host) (err error) {
@@ -84,9 +86,11 @@ func (p *alarmProcessor) start(ctx context.Context, host component.Host) (err er
 	if err = observe(p.telemetry, p.analyzer); err != nil {
 		return err
 	}
+	feed := dynamic.FromHost(host)
+	p.followTunables(ctx, feed)
 	// The first flush publishes the definitions, so that they can be read as soon as the collector is ready.
 	p.flushAndReport(ctx, host)
-	if err = p.startRules(ctx); err != nil {
+	if err = p.startRules(ctx, feed); err != nil {
 		return err
 	}
 	runCtx, stop := context.WithCancel(context.WithoutCancel(ctx))
@@ -108,7 +112,7 @@ func (p *alarmProcessor) start(ctx context.Context, host component.Host) (err er
 
 func (p *alarmProcessor) newAnalyzer(window func() (oldest, newest int32)) *derive.Analyzer {
 	return derive.New(derive.Settings{
-		Catalog: p.catalog, Apdex: p.apdex, Clock: p.clock, Window: window,
+		Catalog: p.catalog, Tuning: p.tuning, KeepFailed: p.config.KeepFailed, Clock: p.clock, Window: window,
 		PairWait: p.config.PairWait, MaxUnpaired: p.config.MaxUnpaired, MaxInstanceRelations: p.config.MaxInstanceRelations,
 		Alone: func() bool { return p.db != nil && p.rules != nil && p.rules.IsAlone() },
 	})

@@ -14,6 +14,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm/examples"
 	"github.com/spoor-apm/spoor/internal/alarm/runner"
 	"github.com/spoor-apm/spoor/internal/alarm/signals"
+	"github.com/spoor-apm/spoor/internal/base/dynamic"
 	"github.com/spoor-apm/spoor/internal/base/textfile"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/model"
@@ -62,13 +63,13 @@ func isWebURL(text string) bool {
 	return err == nil && runner.IsURL(text) && parsed.Host != ""
 }
 
-func (p *alarmProcessor) startRules(ctx context.Context) (err error) {
+func (p *alarmProcessor) startRules(ctx context.Context, feed *dynamic.Feed) (err error) {
 	c := p.config.Rules
 	if !c.Enabled {
 		return nil
 	}
 	settings := runner.Settings{
-		Location: string(c.Settings), Headers: map[string]string{}, PollInterval: c.PollInterval, Delay: c.Delay,
+		Location: string(c.Settings), Feed: feed, Headers: map[string]string{}, PollInterval: c.PollInterval, Delay: c.Delay,
 		PublicURL: strings.TrimRight(c.PublicURL, "/"), Catalog: p.catalog, Reader: completeMinutes{p},
 		Clock: p.clock, Logger: p.settings.Logger,
 		Counters: runner.Counters{

@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/collector/processor"
 	"go.opentelemetry.io/collector/processor/processorhelper"
 
+	"github.com/spoor-apm/spoor/internal/base/dynamic"
 	"github.com/spoor-apm/spoor/internal/ingest/intake"
 	"github.com/spoor-apm/spoor/internal/ingest/normalize"
 	"github.com/spoor-apm/spoor/internal/model/grouping"
@@ -50,7 +51,11 @@ func createTraces(ctx context.Context, settings processor.Settings, config compo
 		}
 		return traces, nil
 	}
-	return processorhelper.NewTraces(ctx, settings, config, next, process, mutates, processorhelper.WithStart(clocks.Start))
+	start := func(ctx context.Context, host component.Host) error {
+		dynamic.FromHost(host).Follow(ctx, dynamic.EndpointGrouping, grouper.Override)
+		return clocks.Start(ctx, host)
+	}
+	return processorhelper.NewTraces(ctx, settings, config, next, process, mutates, processorhelper.WithStart(start))
 }
 
 func createLogs(ctx context.Context, settings processor.Settings, config component.Config, next consumer.Logs) (processor.Logs, error) {

@@ -19,7 +19,9 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 
+	"github.com/spoor-apm/spoor/internal/base/dynamic"
 	"github.com/spoor-apm/spoor/internal/ingest/intake"
+	"github.com/spoor-apm/spoor/internal/ingest/skywalking/cds"
 	"github.com/spoor-apm/spoor/internal/ingest/skywalking/server"
 	"github.com/spoor-apm/spoor/receiver/skywalkingreceiver/internal/metadata"
 )
@@ -92,7 +94,10 @@ func (r *skywalkingReceiver) newServer(ctx context.Context, host component.Host)
 		if err = r.watchAgentSettings(ctx, host, &feed, telemetry); err != nil {
 			return fmt.Errorf("agent_settings: %w", err)
 		}
+	} else {
+		feed.AgentSettings = cds.WithoutFile(feed.Logger)
 	}
+	dynamic.FromHost(host).Follow(ctx, dynamic.AgentSettings, feed.AgentSettings.Override)
 	if feed.Profiler, err = findProfiler(host, r.config.Store); err != nil {
 		return err
 	}

@@ -31,7 +31,7 @@ func joinErrors(texts ...string) string {
 
 // describe gives what this collector tells the others.
 func (r *Runner) describe() alarm.Collector {
-	source := r.source.state.Load()
+	source := r.source.current()
 	self := alarm.Collector{Holder: r.holder, Name: r.name, Settings: source.digest, Script: digest(r.Script), Error: source.Error}
 	if unchecked := r.unchecked.Load(); unchecked != nil && r.lease.Load().Held {
 		self.Error = joinErrors(self.Error, *unchecked)

@@ -70,7 +70,7 @@ type rulesVersion struct {
 
 // applyRules puts the winning text in force whenever it may have changed.
 func (r *Runner) applyRules(ctx context.Context, lease *alarm.Lease) error {
-	next := rulesVersion{r.terms.Load(), lease.RulesRevision, r.source.state.Load()}
+	next := rulesVersion{r.terms.Load(), lease.RulesRevision, r.source.current()}
 	if next == r.checker.applied {
 		return nil
 	}

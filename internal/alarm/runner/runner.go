@@ -16,6 +16,7 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/alarm/notify"
+	"github.com/spoor-apm/spoor/internal/base/dynamic"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/search/explain"
@@ -44,6 +45,8 @@ type Store interface {
 type Settings struct {
 	// Location is a path, an http or https URL, alarm.BuiltIn, or empty to follow what the store has.
 	Location string
+	// Feed is a configuration server, whose text wins over Location. It may be nil.
+	Feed *dynamic.Feed
 	// Headers go with each request for a URL.
 	Headers      map[string]string
 	PollInterval time.Duration
@@ -78,10 +81,13 @@ const (
 type Runner struct {
 	Settings
 	holder, name string
-	source       *source
-	checker      checker
-	dispatcher   dispatcher
-	explainer    explainer
+	source       interface {
+		current() *reading
+		poll(context.Context) bool
+	}
+	checker    checker
+	dispatcher dispatcher
+	explainer  explainer
 
 	lease atomic.Pointer[alarm.Lease]
 	// terms counts the times this collector has become leader.
@@ -124,8 +130,12 @@ func Start(ctx context.Context, s Settings) (*Runner, error) {
 	r.repeat(runCtx, "renew the lease on alarm checks", nil, func() time.Duration { return tick }, r.renewLease)
 	r.repeat(runCtx, "check the alarm rules", r.wakeChecker, r.untilCheck, r.check)
 	r.repeat(runCtx, "read the alarm outbox", r.wakeDispatcher, func() time.Duration { return tick }, r.dispatch)
-	if r.source.kind != alarm.SourceDefault {
-		r.repeat(runCtx, "read the alarm settings", nil, func() time.Duration { return s.PollInterval }, r.poll)
+	polled := make(signal, 1)
+	if s.Feed != nil {
+		s.Feed.Observe(polled.raise)
+	}
+	if s.Feed != nil || s.Location != "" && s.Location != alarm.BuiltIn {
+		r.repeat(runCtx, "read the alarm settings", polled, func() time.Duration { return s.PollInterval }, r.poll)
 	}
 	return r, nil
 }
@@ -138,7 +148,10 @@ func newRunner(ctx context.Context, s Settings) (r *Runner, err error) {
 	r.running, r.stop = context.WithCancel(context.WithoutCancel(ctx))
 	r.lease.Store(&alarm.Lease{})
 	r.dispatcher.client, r.dispatcher.senders = notify.NewClient(s.Clock), map[alarm.Destination]*sender{}
-	r.source, err = openSource(ctx, s)
+	own, err := openSource(ctx, s)
+	if r.source = own; err == nil && s.Feed != nil {
+		r.source, err = openServerSource(ctx, own)
+	}
 	return r, err
 }
 

@@ -49,6 +49,8 @@ type reading struct {
 // hooksLost is also how the stored error carries lostHooks across a restart.
 const hooksLost = `no rule has a hook any more, so nobody is told of alarms; to have none, write "` + settings.NoHooks + `"`
 
+const notLoaded = "The alarm settings do not load; the rules in force stay"
+
 var errLacksRules = errors.New(`there is no rule; to have none, write "` + settings.NoRules + `"`)
 
 // IsURL tells a location to poll from a path.
@@ -73,9 +75,7 @@ func openSource(ctx context.Context, given Settings) (*source, error) {
 	if err != nil {
 		return nil, err
 	}
-	last := stored.Configured
-	last.Error = ""
-	s.state.Store(&reading{SourceState: last, lostHooks: strings.Contains(stored.Configured.Error, hooksLost)})
+	s.state.Store(resume(stored))
 	// A URL is left to the first poll, so that a slow server does not hold up the start.
 	if s.kind == alarm.SourceFile {
 		// An empty file is one that has yet to be written. The built-in rules run meanwhile.
@@ -86,6 +86,15 @@ func openSource(ctx context.Context, given Settings) (*source, error) {
 	return s, nil
 }
 
+// resume gives the state that the last leader left.
+func resume(stored alarm.StoredSettings) *reading {
+	last := stored.Configured
+	last.Error = ""
+	return &reading{SourceState: last, lostHooks: strings.Contains(stored.Configured.Error, hooksLost)}
+}
+
+func (s *source) current() *reading { return s.state.Load() }
+
 // poll reports whether the state has changed.
 func (s *source) poll(ctx context.Context) bool {
 	content, err := s.read(ctx)
@@ -93,26 +102,38 @@ func (s *source) poll(ctx context.Context) bool {
 		return false
 	}
 	s.seen = content
-	before := *s.state.Load()
 	var next reading
 	if err == nil {
-		next, err = s.load(content, before)
+		next, err = s.load(content, *s.current())
 	}
-	if err != nil {
+	return s.note(next, err)
+}
+
+// note takes the outcome of a reading, and reports whether the state has changed.
+func (s *source) note(next reading, err error) bool {
+	if before := s.current(); err != nil {
 		next = reading{SourceState: before.SourceState, lostHooks: before.lostHooks}
 		next.Error = fmt.Sprintf("%s: %v", s.name, err)
 	}
 	if next.lostHooks {
 		next.Error = joinErrors(next.Error, s.name+": "+hooksLost)
 	}
-	if next == before {
+	if !s.change(next) {
 		return false
 	}
-	if s.state.Store(&next); err != nil {
-		s.Logger.Error("The alarm settings do not load; the rules in force stay", zap.String("error", next.Error))
+	if err != nil {
+		s.Logger.Error(notLoaded, zap.String("error", next.Error))
 	} else if next.lostHooks {
 		s.Logger.Error("The alarm settings have lost their hooks", zap.String("error", next.Error))
 	}
+	return true
+}
+
+func (s *source) change(next reading) bool {
+	if next == *s.current() {
+		return false
+	}
+	s.state.Store(&next)
 	return true
 }
 

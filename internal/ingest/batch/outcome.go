@@ -14,6 +14,7 @@ type Outcome struct {
 	traces      ptrace.Traces
 	spans       int
 	fingerprint Fingerprint
+	sampledOut  bool
 	repeated    atomic.Bool
 	// rejection is shared by all batches of a request. It is nil where the sender cannot be told of one.
 	rejection *atomic.Pointer[Rejection]
@@ -62,6 +63,18 @@ func (o *Outcome) FingerprintOf(traces ptrace.Traces) Fingerprint {
 	}
 	return Of(traces)
 }
+
+// NoteSample says that only a part of the batch is sent on. Each attempt keeps the same part, so a repeat of that
+// is a repeat of the whole. Where nothing is left, the fingerprint stays that of the whole.
+func (o *Outcome) NoteSample(kept ptrace.Traces) {
+	o.traces, o.spans = kept, kept.SpanCount()
+	if o.sampledOut = o.spans == 0; !o.sampledOut {
+		o.fingerprint = Of(kept)
+	}
+}
+
+// IsSampledOut reports whether an empty batch stands for spans that are counted, so that its fingerprint must be stored.
+func (o *Outcome) IsSampledOut() bool { return o.sampledOut }
 
 // MarkRepeated notes that the store held a batch already, from this collector or another.
 // That says nothing of the batch that was sent on, if it is a different one.

@@ -68,9 +68,12 @@ const SlowStatement = 200 * time.Millisecond
 
 // StatementPeriod names the ten minutes in which a slow statement competes, or the hour for a
 // quick one, so that a healthy database costs little disk and an incident is recorded closely.
-func StatementPeriod(minute int32, duration time.Duration) int32 {
-	if duration >= SlowStatement {
+func StatementPeriod(minute int32, slow bool) int32 {
+	if slow {
 		return minute - minute%10
 	}
 	return minute - minute%60 + 1 // off the ten-minute grid
 }
+
+// IsQuick tells by its period that a statement is not a slow one.
+func (s Statement) IsQuick() bool { return s.Period%10 != 0 }

@@ -25,7 +25,9 @@ const DefaultMaxInstanceRelations = 256
 // Settings say what is derived and how long the two spans of a call wait for each other.
 type Settings struct {
 	Catalog *oal.Catalog
-	Apdex   Thresholds
+	Tuning
+	// KeepFailed keeps a failed segment whatever the sampling policy says.
+	KeepFailed bool
 	// PairWait is how long a client span waits before it counts as a call to its address.
 	PairWait time.Duration
 	// MaxUnpaired bounds the spans that wait.
@@ -43,6 +45,8 @@ type Settings struct {
 type Counts struct {
 	// Spans were counted; Repeated and Outside, of the window, were not.
 	Spans, Repeated, Outside int64
+	// SampledOut are those of Spans and Outside that the sampling policy did not pass on.
+	SampledOut int64
 	// Paired calls had both spans, Unpaired ones only the client's. Evicted spans lost their place early.
 	Paired, Unpaired, Evicted int64
 }
@@ -89,7 +93,7 @@ func (a *Analyzer) pairWait() uint32 {
 	return uint32((a.settings.PairWait + time.Second - 1) / time.Second)
 }
 
-// Traces writes on each span what it is, passes the batch on, and counts it once it will not be sent again.
+// Traces writes on each span what it is, passes on what the sampling policy keeps, and counts the whole batch once it will not be sent again.
 func (a *Analyzer) Traces(ctx context.Context, traces ptrace.Traces, next consumer.Traces) error {
 	// Read first: the next consumer may move or change the spans.
 	spans := a.batches.Get().(*spanBatch)
@@ -97,11 +101,18 @@ func (a *Analyzer) Traces(ctx context.Context, traces ptrace.Traces, next consum
 	spans.read(traces, a.settings.Catalog.TagKeys)
 	a.mutex.Lock()
 	spans.stamp(a.shapes)
+	policy := a.settings.Sampling
 	a.mutex.Unlock()
 	ctx, outcome := batch.WithSpans(ctx, traces)
-	return a.once(ctx, outcome.FingerprintOf(traces).Short(), len(spans.spans),
-		func(ctx context.Context) error { return next.ConsumeTraces(ctx, traces) },
-		func() { a.countSpans(spans) })
+	whole := outcome.FingerprintOf(traces)
+	kept := spans.sample(traces, policy.Drops(traces, a.settings.KeepFailed), outcome)
+	sampledOut := len(spans.spans) - kept.SpanCount()
+	return a.once(ctx, whole.Short(), len(spans.spans),
+		func(ctx context.Context) error { return next.ConsumeTraces(ctx, kept) },
+		func() {
+			a.counts.SampledOut += int64(sampledOut)
+			a.countSpans(spans)
+		})
 }
 
 // Metrics does the same for the JVM reports in a batch.

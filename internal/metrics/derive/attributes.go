@@ -35,7 +35,7 @@ type spanAttributes struct {
 	httpStatus, rpcStatus, component                               attributeValue
 	dbSystem, cacheType, statement, operation, cacheOperation      attributeValue
 	mqSystem, mqOperation, topic, queue, destination, transmission attributeValue
-	route, mqOperationName, messageCount                           attributeValue
+	route, mqOperationName, messageCount, dbType                   attributeValue
 	isProxy, hasClient, hasMessage                                 bool
 	isHTTP, hasReference, skip, repaired                           bool
 }
@@ -119,8 +119,10 @@ func (t *spanAttributes) note(key string, value pcommon.Value) bool {
 		t.peerService = found
 	case model.AttrURLFull, model.AttrHTTPURL:
 		t.url = found
-	case model.AttrDBSystemName, model.AttrDBSystem, model.TagDBType:
+	case model.AttrDBSystemName, model.AttrDBSystem:
 		t.dbSystem = found
+	case model.TagDBType:
+		t.dbSystem, t.dbType = found, found
 	case model.AttrDBQueryText, model.AttrDBStatement:
 		t.statement = found
 	case model.AttrDBOperationName, model.AttrDBOperation, model.TagCacheCmd:

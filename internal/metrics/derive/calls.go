@@ -44,7 +44,7 @@ func (a *Analyzer) offerInnerStatement(info *spanInfo) {
 	if database == nil {
 		database = a.entities.peer(peerAddress{service: unknownDatabase}, info.instance)
 	}
-	a.statements.offer(a.entities.virtualNode(database, info.accessKind()).owner, info, true)
+	a.statements.offer(a.entities.virtualNode(database, info.accessKind()).owner, info, true, &a.settings.Tuning)
 }
 
 func (info *spanInfo) accessKind() cell.Kind {
@@ -62,7 +62,7 @@ func (a *Analyzer) countAccess(info *spanInfo, client *callSpan) {
 	target, r := a.entities.virtualNode(client.peer, info.accessKind()), a.describe(&info.outcome)
 	r.Service, r.Variant = target.Source.Service, info.detail
 	a.cells.add(source, target.owner, &info.outcome, r)
-	a.statements.offer(target.owner, info, false)
+	a.statements.offer(target.owner, info, false, &a.settings.Tuning)
 	if info.role != roleLocalAccess {
 		a.countClientSide(client, target, nil)
 	}

@@ -138,6 +138,7 @@ func (b *spanBatch) readDetails(info *spanInfo, span ptrace.Span) {
 	}
 	if info.form != formServer {
 		info.remote, info.statement = t.remote(info.layer, info.name), t.statement.text()
+		info.system = firstText(t.cacheType, t.dbType, t.dbSystem)
 	}
 	if info.role == roleRequest || info.role == roleUndecided && info.form != formClient {
 		b.readRequest(info, span)

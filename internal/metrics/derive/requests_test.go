@@ -3,8 +3,6 @@ package derive_test
 import (
 	"context"
 	"errors"
-	"os"
-	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
@@ -222,17 +220,12 @@ func TestCountsSurviveTheDailyRenewalOfEntities(t *testing.T) {
 	require.Equal(t, []float64{1}, r.values("endpoint_relation_cpm")["/x in a to /y in b"])
 }
 
-func TestLoadThresholds(t *testing.T) {
-	load := func(text string) (derive.Thresholds, error) {
-		path := filepath.Join(t.TempDir(), "apdex.yml")
-		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
-		return derive.LoadThresholds(path)
-	}
-	thresholds, err := load("\uFEFFdefault: 400\r\n订单: \" 50\" \r\n")
+func TestParseThresholds(t *testing.T) {
+	thresholds, err := derive.ParseThresholds("\uFEFFdefault: 400\r\n订单: \" 50\" \r\n")
 	require.NoError(t, err)
 	require.Equal(t, derive.Thresholds{"default": 400, "订单": 50}, thresholds)
 	for text, cause := range map[string]string{"a: 1\nb: 1s": `line 2: the threshold of b is "1s"`, "a: 0": "above 0", "- a": "expected lines such as", "a: 1\na: 2": "line 2"} {
-		_, err := load(text)
+		_, err := derive.ParseThresholds(text)
 		require.ErrorContains(t, err, cause)
 	}
 }

@@ -276,7 +276,7 @@ func (a *Analyzer) patience(info *spanInfo) uint32 {
 
 // amend tells the store of a span that turned out other than it was stored.
 func (a *Analyzer) amend(info *spanInfo) {
-	if !info.judged || info.key == 0 {
+	if !info.judged || info.key == 0 || info.isDropped {
 		return
 	}
 	switch amendment, differs := info.restate(info.role); {

@@ -60,11 +60,15 @@ type spanInfo struct {
 	hasChild, isPresumed bool
 	// isWrapper is set on a call that names no callee, once a call inside it is seen to count instead.
 	isWrapper bool
+	// isDropped is set where the sampling policy keeps the span from being stored.
+	isDropped bool
 	// storedType and storedName are the endpoint type and the endpoint that the span has on it.
 	storedType, storedName string
 	// name is a request's endpoint, or else the span's own.
 	name, statement string
-	remote          peerAddress
+	// system is the type of a database or a cache.
+	system string
+	remote peerAddress
 	// detail is an MQ topic or a cache's operation.
 	detail       string
 	transmission int64

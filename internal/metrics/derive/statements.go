@@ -42,9 +42,13 @@ type slowStatement struct {
 
 func (s *statements) size() int { return 4 * cell.StatementsPerPeriod * len(s.lists) }
 
-func (s *statements) offer(database *entity, info *spanInfo, inner bool) {
+func (s *statements) offer(database *entity, info *spanInfo, inner bool, tuning *Tuning) {
+	listed, slow := tuning.slowThresholds(info).judge(info)
+	if !listed {
+		return
+	}
 	list, duration := database.service.statements, info.latency
-	if period := cell.StatementPeriod(info.minute, duration); list == nil || list.period != period || list.dropped {
+	if period := cell.StatementPeriod(info.minute, slow); list == nil || list.period != period || list.dropped {
 		list = s.list(listKey{database.ID, period})
 		database.service.statements = list
 	}

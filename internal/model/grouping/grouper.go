@@ -3,6 +3,7 @@ package grouping
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -33,7 +34,9 @@ const (
 
 // Grouper names endpoints. It is safe for concurrent use.
 type Grouper struct {
-	rules         map[string][]rule
+	// ownRules are those of the file, and rules those in force.
+	ownRules      map[string][]rule
+	rules         atomic.Pointer[map[string][]rule]
 	maxPerService int
 	clock         clockwork.Clock
 
@@ -63,17 +66,42 @@ func New(rulesFile string, maxPerService int, clock clockwork.Clock) (*Grouper, 
 		maxPerService = DefaultMaxPerService
 	}
 	g := &Grouper{maxPerService: maxPerService, clock: clock, services: map[uint64]*endpoints{}, lastSweep: clock.Now()}
-	if rulesFile == "" {
+	if g.rules.Store(&g.ownRules); rulesFile == "" {
 		return g, nil
 	}
 	text, err := textfile.Read(rulesFile)
 	if err != nil {
 		return nil, err
 	}
-	if g.rules, err = parseRules(text); err != nil {
+	if g.ownRules, err = parseRules(text); err != nil {
 		return nil, fmt.Errorf("%s: %w", rulesFile, err)
 	}
 	return g, nil
+}
+
+// Override puts the rules of a text in the place of the file's, or for an empty text returns to those.
+func (g *Grouper) Override(text string) (err error) {
+	rules := g.ownRules
+	if text != "" {
+		if rules, err = parseRules(text); err != nil {
+			return err
+		}
+	}
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+	g.rules.Store(&rules)
+	// A name that is known would never reach the rules.
+	for service, ofService := range rules {
+		if own := g.services[xxh3.HashString(service)]; own != nil {
+			g.names -= len(own.names)
+			maps.DeleteFunc(own.names, func(name string, _ *admitted) bool {
+				_, renamed := rename(ofService, name)
+				return renamed
+			})
+			g.names += len(own.names)
+		}
+	}
+	return nil
 }
 
 // Endpoint gives the endpoint of a request.
@@ -85,7 +113,7 @@ func (g *Grouper) Endpoint(service string, span ptrace.Span) string {
 // Preview gives the endpoint that a span would have if it turned out to be a request. It takes up no place.
 func (g *Grouper) Preview(service string, span ptrace.Span) string {
 	name, _ := nameOf(service, span)
-	if renamed, ok := rename(g.rules[service], name); ok {
+	if renamed, ok := rename((*g.rules.Load())[service], name); ok {
 		return renamed
 	}
 	if _, path := splitMethod(name); strings.HasPrefix(path, "/") {
@@ -131,7 +159,7 @@ func (g *Grouper) group(service, name string, fromPath bool, attributes pcommon.
 		if entry.used = true; entry.isRoute || fromPath {
 			return name
 		}
-	} else if renamed, ok := rename(g.rules[service], name); ok {
+	} else if renamed, ok := rename((*g.rules.Load())[service], name); ok {
 		return renamed
 	}
 

@@ -231,3 +231,19 @@ func BenchmarkEndpoint(b *testing.B) {
 		})
 	}
 }
+
+func TestOverridingRulesRegroupsKnownNames(t *testing.T) {
+	grouper, _, err := load(t, bothForms, 0)
+	require.NoError(t, err)
+	check := func(want string) {
+		t.Helper()
+		require.Equal(t, want, grouper.Endpoint("orders", request("/thing"))+" "+grouper.Endpoint("orders", request("/tag/red", model.AttrHTTPRoute, "/tag/red")))
+	}
+	check("/item/{id} /tag/red")
+	require.NoError(t, grouper.Override("grouping: [{service-name: orders, rules: ['/tag/{var}']}]"))
+	check("/thing /tag/{var}")
+	require.ErrorContains(t, grouper.Override("groupin: []"), "line 1")
+	check("/thing /tag/{var}")
+	require.NoError(t, grouper.Override(""))
+	check("/item/{id} /tag/red")
+}

@@ -5,10 +5,11 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/spoor-apm/spoor/internal/base/yamlnode"
 )
 
 // variable is the segment of a pattern that stands for any one segment.
@@ -63,11 +64,11 @@ func parseRules(text string) (map[string][]rule, error) {
 		} else if err != nil {
 			return nil, fmt.Errorf(`not YAML that begins with "grouping:" (look for tabs, no-break spaces or a code fence): %w`, err)
 		}
-		top, err := mapping(document.Content[0], "grouping")
+		top, err := yamlnode.Mapping(document.Content[0], "grouping")
 		if err != nil {
 			return nil, err
 		}
-		groups, err := list(top["grouping"], "grouping")
+		groups, err := yamlnode.List(top["grouping"], "grouping")
 		if err != nil {
 			return nil, err
 		}
@@ -80,20 +81,20 @@ func parseRules(text string) (map[string][]rule, error) {
 }
 
 func addGroup(rules map[string][]rule, node *yaml.Node) error {
-	group, err := mapping(node, "service-name", "rules")
+	group, err := yamlnode.Mapping(node, "service-name", "rules")
 	if err != nil {
 		return err
 	}
-	service, err := scalar(node, group["service-name"], "service-name")
+	service, err := yamlnode.Scalar(node, group["service-name"], "service-name")
 	if err != nil {
 		return err
 	}
-	entries, err := list(group["rules"], "rules")
+	entries, err := yamlnode.List(group["rules"], "rules")
 	if err != nil {
 		return err
 	}
 	for _, entry := range entries {
-		next, err := parseRule(resolve(entry))
+		next, err := parseRule(yamlnode.Resolve(entry))
 		if err != nil {
 			return err
 		}
@@ -104,18 +105,18 @@ func addGroup(rules map[string][]rule, node *yaml.Node) error {
 
 func parseRule(node *yaml.Node) (rule, error) {
 	if node.Kind == yaml.ScalarNode {
-		pattern, err := scalar(node, node, "the pattern")
+		pattern, err := yamlnode.Scalar(node, node, "the pattern")
 		return rule{name: pattern, segments: strings.Split(pattern, "/")}, err
 	}
-	entry, err := mapping(node, "endpoint-name", "regex")
+	entry, err := yamlnode.Mapping(node, "endpoint-name", "regex")
 	if err != nil {
 		return rule{}, err
 	}
-	name, err := scalar(node, entry["endpoint-name"], "endpoint-name")
+	name, err := yamlnode.Scalar(node, entry["endpoint-name"], "endpoint-name")
 	if err != nil {
 		return rule{}, err
 	}
-	expression, err := scalar(node, entry["regex"], "regex")
+	expression, err := yamlnode.Scalar(node, entry["regex"], "regex")
 	if err != nil {
 		return rule{}, err
 	}
@@ -128,51 +129,4 @@ func parseRule(node *yaml.Node) (rule, error) {
 		return rule{}, fmt.Errorf("line %d: regex: %w (RE2 syntax: no look-around, back-references or possessive quantifiers)", entry["regex"].Line, err)
 	}
 	return rule{name: name, regex: regex}, nil
-}
-
-func resolve(node *yaml.Node) *yaml.Node {
-	if node != nil && node.Alias != nil {
-		return node.Alias
-	}
-	return node
-}
-
-func isAbsent(node *yaml.Node) bool { return node == nil || node.Tag == "!!null" }
-
-func mapping(node *yaml.Node, keys ...string) (map[string]*yaml.Node, error) {
-	values := map[string]*yaml.Node{}
-	if node = resolve(node); !isAbsent(node) && node.Kind != yaml.MappingNode {
-		return nil, fmt.Errorf("line %d: expected a map with the keys %s", node.Line, strings.Join(keys, " and "))
-	}
-	for pair := range slices.Chunk(node.Content, 2) {
-		key := strings.TrimSpace(pair[0].Value)
-		switch {
-		case !slices.Contains(keys, key):
-			return nil, fmt.Errorf("line %d: unknown key %q; expected %s", pair[0].Line, key, strings.Join(keys, " or "))
-		case values[key] != nil:
-			return nil, fmt.Errorf("line %d: %s is given twice", pair[0].Line, key)
-		}
-		values[key] = resolve(pair[1])
-	}
-	return values, nil
-}
-
-func list(node *yaml.Node, key string) ([]*yaml.Node, error) {
-	switch {
-	case isAbsent(node):
-		return nil, nil
-	case node.Kind != yaml.SequenceNode:
-		return nil, fmt.Errorf(`line %d: %s must be a list, each entry beginning with "- "`, node.Line, key)
-	}
-	return node.Content, nil
-}
-
-func scalar(parent, node *yaml.Node, key string) (string, error) {
-	if node != nil && node.Kind != yaml.ScalarNode {
-		return "", fmt.Errorf("line %d: %s must be text; put it in single quotes if it begins with { or [", node.Line, key)
-	}
-	if node == nil || strings.TrimSpace(node.Value) == "" {
-		return "", fmt.Errorf("line %d: %s is missing", parent.Line, key)
-	}
-	return strings.TrimSpace(node.Value), nil
 }

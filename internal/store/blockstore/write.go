@@ -23,6 +23,15 @@ func (s *Store[Item]) Write(ctx context.Context, fingerprint batch.Fingerprint, 
 	if len(items) == 0 {
 		return false, nil
 	}
+	return s.write(ctx, fingerprint, items)
+}
+
+// Claim is Write for a batch of which only the fingerprint is kept.
+func (s *Store[Item]) Claim(ctx context.Context, fingerprint batch.Fingerprint) (repeated bool, err error) {
+	return s.write(ctx, fingerprint, nil)
+}
+
+func (s *Store[Item]) write(ctx context.Context, fingerprint batch.Fingerprint, items []Item) (repeated bool, err error) {
 	b := &pendingWrite[Item]{fingerprint: fingerprint, items: items, partitions: s.partitionsOf(items), done: make(chan error, 1)}
 	added, needsWriter := s.queue.add(b)
 	if !added {
@@ -86,7 +95,7 @@ func (s *Store[Item]) commit(group []*pendingWrite[Item]) error {
 		func(statements *pgx.Batch) {
 			var lists [][]Item
 			for _, b := range group {
-				if !b.repeated {
+				if !b.repeated && len(b.items) > 0 {
 					lists = append(lists, b.items)
 				}
 			}

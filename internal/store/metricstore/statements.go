@@ -29,7 +29,7 @@ func qualifiedHash(name, group, environment string) uint64 {
 
 func queueStatements(batch *pgx.Batch, statements []cell.Statement, now time.Time) {
 	statements = slices.DeleteFunc(slices.Clone(statements), func(s cell.Statement) bool {
-		return s.Duration < cell.SlowStatement && now.Sub(s.Time) > quickStatementsAge
+		return s.IsQuick() && now.Sub(s.Time) > quickStatementsAge
 	})
 	if len(statements) == 0 {
 		return

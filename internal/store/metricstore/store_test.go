@@ -303,7 +303,7 @@ func TestOnlyTheSlowestStatementsAreKept(t *testing.T) {
 			duration := time.Duration(int(sequence)+i) * time.Millisecond
 			flush.Statements = append(flush.Statements, cell.Statement{
 				Database: "db:5432", Service: model.ServiceID{Name: "orders"}, Text: "select " + strconv.Itoa(i), Time: now, Duration: duration,
-				Period: cell.StatementPeriod(cell.Minutes.Floor(now), duration), TraceID: [16]byte{byte(sequence)},
+				Period: cell.StatementPeriod(cell.Minutes.Floor(now), duration >= cell.SlowStatement), TraceID: [16]byte{byte(sequence)},
 			})
 		}
 		require.NoError(t, s.Write(t.Context(), 1, sequence, flush))

@@ -120,7 +120,6 @@ func (s *Store) Clean(ctx context.Context) error {
 	s.db.QueueExpiry(&batch, store.HourMetrics, `DELETE FROM spoor_data.metric_entities WHERE seen < $1`, unused)
 	batch.Queue(`DELETE FROM spoor_data.address_aliases WHERE seen < $1`, s.db.ExpiryTime().Add(-idle))
 	s.db.QueueExpiry(&batch, store.SpanBlocks, `DELETE FROM spoor_data.slow_statements WHERE at < $1`, oldestSpan)
-	batch.Queue(`DELETE FROM spoor_data.slow_statements WHERE at < $1 AND duration_ns < $2`,
-		s.db.ExpiryTime().Add(-quickStatementsAge), cell.SlowStatement.Nanoseconds())
+	batch.Queue(`DELETE FROM spoor_data.slow_statements WHERE at < $1 AND period % 10 <> 0`, s.db.ExpiryTime().Add(-quickStatementsAge)) // as IsQuick
 	return s.db.Upkeep.SendBatch(ctx, &batch).Close()
 }

@@ -52,6 +52,9 @@ func (s *Store) Write(ctx context.Context, traces ptrace.Traces) error {
 	outcome := batch.OutcomeOf(ctx)
 	fingerprint := outcome.FingerprintOf(traces)
 	repeated, err := s.blocks.Write(ctx, fingerprint, spans)
+	if outcome.IsSampledOut() {
+		repeated, err = s.blocks.Claim(ctx, fingerprint)
+	}
 	if err != nil {
 		return err
 	}

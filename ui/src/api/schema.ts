@@ -2207,7 +2207,7 @@ export interface components {
         };
         RulesInForce: {
             /** @enum {string} */
-            source: "default" | "file" | "url" | "api";
+            source: "default" | "file" | "url" | "server" | "api";
             /** @description Secrets are masked. Sending a mask back keeps the secret. */
             text: string;
             /** @description Why the configured text was refused, and which rules read too many points to be checked. */

@@ -42,7 +42,13 @@ export const en = {
   rules: {
     title: "Alarm rules",
     editor: "Alarm settings, in YAML",
-    sources: { default: "Built-in rules", file: "From a file", url: "From a URL", api: "Saved here" },
+    sources: {
+      default: "Built-in rules",
+      file: "From a file",
+      url: "From a URL",
+      server: "From a configuration server",
+      api: "Saved here",
+    },
     save: "Save",
     saved: "Saved. These rules apply from the next check.",
     discard: "Discard changes",
@@ -116,7 +122,7 @@ export const zh: typeof en = {
   rules: {
     title: "告警规则",
     editor: "告警配置（YAML）",
-    sources: { default: "内置规则", file: "来自文件", url: "来自 URL", api: "在此保存" },
+    sources: { default: "内置规则", file: "来自文件", url: "来自 URL", server: "来自配置中心", api: "在此保存" },
     save: "保存",
     saved: "已保存，从下一次检查起生效。",
     discard: "放弃修改",

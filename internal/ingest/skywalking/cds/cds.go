@@ -1,7 +1,9 @@
-// Package cds answers agents' polls for dynamic configuration from a file that may change at any time.
+// Package cds answers agents' polls for dynamic configuration from a file that may change at any time,
+// or from the text that a configuration server puts in its place.
 package cds
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -46,6 +48,22 @@ type File struct {
 	text, problem string
 	// services is nil until a text has been valid.
 	services atomic.Pointer[map[string]Settings]
+	// override is nil unless it takes the place of services.
+	override atomic.Pointer[map[string]Settings]
+}
+
+// WithoutFile has no settings but those of Override.
+func WithoutFile(logger *zap.Logger) *File { return &File{config: Config{Logger: logger}} }
+
+// Override puts the settings of a text in the place of the file's, or for an empty text returns to those.
+func (f *File) Override(text string) error {
+	if text == "" {
+		// Without a file, agents must hear that their settings are withdrawn.
+		f.services.CompareAndSwap(nil, &map[string]Settings{})
+		f.override.Store(nil)
+		return nil
+	}
+	return f.parseInto(&f.override, text)
 }
 
 // Open reads the file. It fails for one that is missing or broken, unless the storage has an earlier version.
@@ -92,12 +110,19 @@ func (f *File) load(ctx context.Context) error {
 }
 
 func (f *File) use(text string) error {
+	err := f.parseInto(&f.services, text)
+	if err == nil {
+		f.text = text
+	}
+	return err
+}
+
+func (f *File) parseInto(into *atomic.Pointer[map[string]Settings], text string) error {
 	services, warnings, err := Parse(text)
 	if err != nil {
 		return err
 	}
-	f.text = text
-	f.services.Store(&services)
+	into.Store(&services)
 	for _, warning := range warnings {
 		f.config.Logger.Warn("Agent settings: " + warning)
 	}
@@ -119,7 +144,7 @@ func (f *File) note(err error) {
 
 // Commands answers an agent that last applied the version applied. The answer is empty while that is current.
 func (f *File) Commands(service, applied string) *common.Commands {
-	services := f.services.Load()
+	services := cmp.Or(f.override.Load(), f.services.Load())
 	if services == nil {
 		return &common.Commands{} // the agent keeps what it has
 	}

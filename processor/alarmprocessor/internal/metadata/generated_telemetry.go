@@ -33,6 +33,7 @@ type TelemetryBuilder struct {
 	AlarmDeliveryAttempts metric.Int64Counter
 	AlarmEvents           metric.Int64Counter
 	AlarmRefused          metric.Int64Counter
+	AlarmSampledOutSpans  metric.Int64ObservableCounter
 	AlarmSettingsFault    metric.Int64ObservableGauge
 	AlarmSpans            metric.Int64ObservableCounter
 }
@@ -54,6 +55,21 @@ func (builder *TelemetryBuilder) RegisterAlarmCallsCallback(cb metric.Int64Callb
 		cb(ctx, &observerInt64{inst: builder.AlarmCalls, obs: o})
 		return nil
 	}, builder.AlarmCalls)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterAlarmSampledOutSpansCallback sets callback for observable AlarmSampledOutSpans metric.
+func (builder *TelemetryBuilder) RegisterAlarmSampledOutSpansCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.AlarmSampledOutSpans, obs: o})
+		return nil
+	}, builder.AlarmSampledOutSpans)
 	if err != nil {
 		return err
 	}
@@ -148,6 +164,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	builder.AlarmRefused, err = builder.meter.Int64Counter(
 		"otelcol_alarm_refused",
 		metric.WithDescription("Times that counts were given up before they were stored. [Beta]"),
+		metric.WithUnit(""),
+	)
+	errs = errors.Join(errs, err)
+	builder.AlarmSampledOutSpans, err = builder.meter.Int64ObservableCounter(
+		"otelcol_alarm_sampled_out_spans",
+		metric.WithDescription("Spans that the sampling policy kept from being stored. They are in the metrics. [Beta]"),
 		metric.WithUnit(""),
 	)
 	errs = errors.Join(errs, err)
