@@ -27,6 +27,7 @@ services:
       # - ./alarm-settings.yml:/etc/spoor/alarm-settings.yml:ro
     ports:
       - "8080:8088" # the web interface, where SkyWalking's was
+      - "8088:8088" # the web interface, on Spoor's own port
       - "11800:11800" # SkyWalking gRPC
       - "12800:12800" # SkyWalking HTTP
       - "4317:4317" # OTLP gRPC
