@@ -46,6 +46,7 @@ test("a fresh Spoor asks for its password, says how to connect, and gives way to
     await page.context().clearCookies();
     await signIn();
     await expect(page.getByRole("heading", { level: 1 })).toHaveText("Status");
+    await page.getByTitle("Logged in as admin").click();
     await page.getByRole("button", { name: "Sign out" }).click();
     await expect(page).toHaveURL(/\/login$/);
   } finally {

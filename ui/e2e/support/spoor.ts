@@ -14,11 +14,13 @@ export interface Spoor {
   stop: () => Promise<void>;
 }
 
+export const randomHost = () => `127.${randomInt(1, 250)}.${randomInt(256)}.${randomInt(1, 250)}`;
+
 /** Starts the binary on a loopback address of its own, with an empty data folder. */
 export async function startSpoor(variables: Record<string, string> = {}): Promise<Spoor> {
   const binary = process.env.SPOOR_BINARY;
   if (!binary) throw new Error('Set SPOOR_BINARY to the built binary, or run "make test-ui".');
-  const host = `127.${randomInt(1, 250)}.${randomInt(256)}.${randomInt(1, 250)}`;
+  const host = variables.SPOOR_HOST ?? randomHost();
   const folder = mkdtempSync(join(tmpdir(), "spoor-ui-"));
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("SPOOR_"));
   const env = {

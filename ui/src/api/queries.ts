@@ -4,7 +4,7 @@ import type { Params } from "../lib/paths";
 import { fixed, MINUTE, type Period, type Range, resolve, SECOND } from "../lib/range";
 import { useScope } from "../lib/useUrlState";
 import { ApiError, get } from "./client";
-import type { Alarm, Answer, Status } from "./types";
+import type { Alarm, Answer, Caller, Status } from "./types";
 
 export const queryClient = new QueryClient({
   defaultOptions: {
@@ -53,10 +53,15 @@ export const useTraffic = <T>(path: string, params: Params, range: Range) =>
   useRanged<T>(path, { ...params, trim: "true" }, range);
 
 /** A list that grows by pages. It stands still, so that Back finds the rows where they were. */
-export function usePaged<T extends { next: string | null }>(path: string, params: Params, range?: Range) {
+export function usePaged<T extends { next: string | null }>(
+  path: string,
+  params: Params,
+  range?: Range,
+  staleTime = MINUTE,
+) {
   return useInfiniteQuery({
     queryKey: [path, params, range, "paged"],
-    staleTime: MINUTE,
+    staleTime,
     initialPageParam: undefined as Params | undefined,
     queryFn: async ({ pageParam, signal }) => {
       const asked = pageParam ?? { ...params, ...(range && fixed(resolve(range, Date.now()))) };
@@ -89,6 +94,9 @@ export function useServiceNames(): string[] {
 
 export const useInstances = (service = "") =>
   useApi<Answer<"listInstances">>(servicePath(service, "instances"), useScope(), { enabled: service !== "" });
+
+/** Undefined until it is known. */
+export const useCaller = () => useApi<Caller>("me").data;
 
 export const useStatus = (refetchInterval?: number) => useApi<Status>("status", {}, { refetchInterval });
 

@@ -70,3 +70,25 @@ export function Toggle({ label, checked, onChange }: ToggleProps) {
     </label>
   );
 }
+
+interface TextFieldProps {
+  label: string;
+  example?: string;
+  value: string;
+  onChange: (value: string) => void;
+}
+
+export function TextField({ label, example, value, onChange }: TextFieldProps) {
+  return (
+    <label className="text-field">
+      <span className="muted">{label}</span>
+      <input
+        type="text"
+        maxLength={1024}
+        placeholder={example}
+        value={value}
+        onChange={(event) => onChange(event.target.value)}
+      />
+    </label>
+  );
+}

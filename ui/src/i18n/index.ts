@@ -1,3 +1,4 @@
+import * as access from "./access";
 import * as alarms from "./alarms";
 import * as common from "./common";
 import * as compare from "./compare";
@@ -15,6 +16,7 @@ import * as status from "./status";
 import * as trace from "./trace";
 
 const en = {
+  ...access.en,
   ...alarms.en,
   ...common.en,
   ...compare.en,
@@ -32,6 +34,7 @@ const en = {
   ...trace.en,
 };
 const zh: typeof en = {
+  ...access.zh,
   ...alarms.zh,
   ...common.zh,
   ...compare.zh,

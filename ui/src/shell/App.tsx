@@ -5,6 +5,7 @@ import { Empty } from "../components/States";
 import { t } from "../i18n";
 import { paths } from "../lib/paths";
 import { usePreferences } from "../lib/preferences";
+import { AccessPage } from "../pages/access/AccessPage";
 import { AlarmsPage } from "../pages/alarms/AlarmsPage";
 import { RulesPage } from "../pages/alarms/RulesPage";
 import { DatabasesPage } from "../pages/databases/DatabasesPage";
@@ -52,6 +53,7 @@ export function App() {
           <Route path="/incidents/:id">{({ id }) => <Redirect replace to={paths.alarms({ incident: id })} />}</Route>
           <Route path="/explain" component={ExplainPage} />
           <Route path="/status" component={StatusPage} />
+          <Route path="/access" component={AccessPage} />
           <Route component={NotFound} />
         </Switch>
       </CrashBoundary>

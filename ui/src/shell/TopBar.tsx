@@ -7,7 +7,6 @@ import {
   Database,
   Flame,
   List,
-  LogOut,
   Moon,
   Network,
   ScrollText,
@@ -15,7 +14,7 @@ import {
 } from "lucide-react";
 import { type FormEvent, useState } from "react";
 import { Link, useLocation } from "wouter";
-import { useFiringAlarms, useServices, useStatus } from "../api/queries";
+import { useFiringAlarms, useServices } from "../api/queries";
 import { IconButton } from "../components/Buttons";
 import { Picker, SearchField } from "../components/Fields";
 import { t } from "../i18n";
@@ -24,6 +23,7 @@ import { page, paths } from "../lib/paths";
 import { setPreference, usePreferences } from "../lib/preferences";
 import { root } from "../lib/root";
 import { updateUrl, useUrlState } from "../lib/useUrlState";
+import { AccountMenu } from "./AccountMenu";
 
 const SECTIONS = [
   { name: "services", to: "/", owns: /^\/(service)?$/, Icon: Boxes },
@@ -35,7 +35,7 @@ const SECTIONS = [
   { name: "metrics", to: "/metrics", owns: /^\/metrics/, Icon: ChartLine },
   { name: "profiles", to: "/profiles", owns: /^\/profiles/, Icon: Flame },
   { name: "alarms", to: "/alarms", owns: /^\/alarms/, Icon: Bell },
-  { name: "status", to: "/status", owns: /^\/status/, Icon: Activity },
+  { name: "status", to: "/status", owns: /^\/(status|access)/, Icon: Activity },
 ] as const;
 
 export function TopBar() {
@@ -44,7 +44,6 @@ export function TopBar() {
   useUrlState();
   const { theme, language } = usePreferences();
   const firing = useFiringAlarms()?.length ?? 0;
-  const status = useStatus().data;
   return (
     <header className="topbar">
       <button type="button" className="button skip" onClick={() => document.querySelector("main")?.focus()}>
@@ -78,11 +77,7 @@ export function TopBar() {
         label={theme === "dark" ? t.shell.lightTheme : t.shell.darkTheme}
         onClick={() => setPreference("theme", theme === "dark" ? "light" : "dark")}
       />
-      {status?.auth.required && (
-        <form method="post" action={`${root.pathname}logout`}>
-          <IconButton type="submit" icon={LogOut} label={t.shell.signOut} />
-        </form>
-      )}
+      <AccountMenu />
     </header>
   );
 }

@@ -5,8 +5,9 @@ import { send } from "../../api/client";
 import { queryClient, useApi, useServiceNames, useServices } from "../../api/queries";
 import type { Alarm, Mutes, RulesInForce } from "../../api/types";
 import { Choices } from "../../components/Buttons";
-import { Picker } from "../../components/Fields";
+import { Picker, TextField } from "../../components/Fields";
 import { Popover } from "../../components/Popover";
+import { ReadOnlyNotice } from "../../components/ReadOnlyNotice";
 import { Notice } from "../../components/States";
 import { t } from "../../i18n";
 import { apartFrom, qualified } from "../../lib/identity";
@@ -84,7 +85,7 @@ function MuteForm({ about, rule: initialRule = "", onDone }: MuteProps & { onDon
     add.mutate();
   };
   return (
-    <form className="mute-form stack" onSubmit={submit}>
+    <form className="popover-form stack" onSubmit={submit}>
       {about ? (
         <strong>{subjects.map(([name]) => name).join(", ")}</strong>
       ) : (
@@ -107,33 +108,11 @@ function MuteForm({ about, rule: initialRule = "", onDone }: MuteProps & { onDon
       />
       <TextField label={t.mutes.reason} value={fields.reason} onChange={set("reason")} />
       <p className="muted">{t.mutes.help}</p>
-      {readOnly && <Notice tone="warn">{t.mutes.readOnly}</Notice>}
+      <ReadOnlyNotice />
       {add.error && <Notice tone="bad">{add.error.message}</Notice>}
       <button type="submit" className="button primary" disabled={readOnly || add.isPending}>
         {t.mutes.muteFor(t.mutes.lengths[until])}
       </button>
     </form>
-  );
-}
-
-interface TextFieldProps {
-  label: string;
-  example?: string;
-  value: string;
-  onChange: (value: string) => void;
-}
-
-function TextField({ label, example, value, onChange }: TextFieldProps) {
-  return (
-    <label className="text-field">
-      <span className="muted">{label}</span>
-      <input
-        type="text"
-        maxLength={1024}
-        placeholder={example}
-        value={value}
-        onChange={(event) => onChange(event.target.value)}
-      />
-    </label>
   );
 }

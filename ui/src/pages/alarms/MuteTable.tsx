@@ -2,6 +2,7 @@ import { Bell } from "lucide-react";
 import type { Mute } from "../../api/types";
 import { Clipped } from "../../components/Marks";
 import { Card } from "../../components/Page";
+import { ReadOnlyNotice } from "../../components/ReadOnlyNotice";
 import { Empty, Loaded, Notice } from "../../components/States";
 import { type Column, Table } from "../../components/Table";
 import { t } from "../../i18n";
@@ -40,6 +41,7 @@ export function MuteTable() {
   ];
   return (
     <>
+      <ReadOnlyNotice />
       {unmute.error && <Notice tone="bad">{unmute.error.message}</Notice>}
       <Card>
         <Loaded query={query}>

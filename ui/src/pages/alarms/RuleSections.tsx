@@ -1,6 +1,7 @@
 import { useMutation } from "@tanstack/react-query";
 import { Send } from "lucide-react";
 import { send } from "../../api/client";
+import { useCaller } from "../../api/queries";
 import type { Answer, Hook, Rule, Validation } from "../../api/types";
 import { Badge } from "../../components/Marks";
 import { Section } from "../../components/Page";
@@ -44,6 +45,7 @@ export function Hooks({ hooks, text }: { hooks: Hook[]; text?: string }) {
 }
 
 function HookRow({ hook, text }: { hook: Hook; text?: string }) {
+  const isAdmin = useCaller()?.role === "admin";
   const test = useMutation({
     mutationFn: () => send<Answer<"testHook">>("POST", "alarm-hooks/test", { hook: hook.name, text }),
   });
@@ -55,7 +57,7 @@ function HookRow({ hook, text }: { hook: Hook; text?: string }) {
         <Badge>{hook.type}</Badge>
         {hook.incidents && <Badge>{t.incidents.title}</Badge>}
         <span className="spacer" />
-        <button type="button" className="button" disabled={test.isPending} onClick={() => test.mutate()}>
+        <button type="button" className="button" disabled={!isAdmin || test.isPending} onClick={() => test.mutate()}>
           <Send /> {t.rules.test}
         </button>
       </div>

@@ -5,6 +5,7 @@ import { queryClient, useApi } from "../../api/queries";
 import type { RulesInForce, Validation } from "../../api/types";
 import { Badge } from "../../components/Marks";
 import { Page } from "../../components/Page";
+import { ReadOnlyNotice } from "../../components/ReadOnlyNotice";
 import { Loaded, Notice } from "../../components/States";
 import { t } from "../../i18n";
 import { useDebounced } from "../../lib/hooks";
@@ -62,7 +63,12 @@ function RulesForm({ settings }: { settings: RulesInForce }) {
         </button>
       )}
       {settings.source === "api" && (
-        <button type="button" className="button" onClick={() => confirm(t.rules.resetQuestion) && store.mutate(null)}>
+        <button
+          type="button"
+          className="button"
+          disabled={!settings.editable}
+          onClick={() => confirm(t.rules.resetQuestion) && store.mutate(null)}
+        >
           {t.rules.reset}
         </button>
       )}
@@ -79,7 +85,7 @@ function RulesForm({ settings }: { settings: RulesInForce }) {
   return (
     <Page fill title={t.rules.title} aside={<Badge>{t.rules.sources[settings.source]}</Badge>} actions={actions}>
       {settings.error && <Notice tone="bad">{t.rules.sourceBroken(settings.error)}</Notice>}
-      {!settings.editable && <Notice tone="warn">{t.rules.readOnly}</Notice>}
+      <ReadOnlyNotice also={t.rules.readOnly} />
       {store.error && <Notice tone="bad">{store.error.message}</Notice>}
       {store.isSuccess && !changed && <Notice tone="good">{t.rules.saved}</Notice>}
       <div className="card split">

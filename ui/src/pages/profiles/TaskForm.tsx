@@ -9,6 +9,7 @@ import { Choices, IconButton } from "../../components/Buttons";
 import { Picker, Toggle } from "../../components/Fields";
 import { protocolName } from "../../components/Marks";
 import { Card } from "../../components/Page";
+import { ReadOnlyNotice } from "../../components/ReadOnlyNotice";
 import { Loaded, Notice } from "../../components/States";
 import { t } from "../../i18n";
 import { paths } from "../../lib/paths";
@@ -27,7 +28,7 @@ export function TaskForm({ editable }: { editable: boolean }) {
   return (
     <Card title={service ? t.profiles.newTaskFor(service) : t.profiles.newTask} actions={close}>
       <div className="card-body stack">
-        {!editable && <Notice tone="warn">{t.profiles.readOnly}</Notice>}
+        <ReadOnlyNotice />
         {service ? (
           <Loaded query={query}>
             {({ profilers }) => <Fields service={service} profilers={profilers} editable={editable} />}

@@ -1,3 +1,5 @@
+import { KeyRound } from "lucide-react";
+import { Link } from "wouter";
 import { useStatus } from "../../api/queries";
 import type { Count, Status } from "../../api/types";
 import { Facts } from "../../components/Details";
@@ -7,6 +9,7 @@ import { Loaded, Notice } from "../../components/States";
 import { type Column, Table } from "../../components/Table";
 import { t } from "../../i18n";
 import { formatBytes, formatCount, formatMillis, NONE } from "../../lib/format";
+import { page } from "../../lib/paths";
 import { SECOND } from "../../lib/range";
 import { formatDateTime, formatTime } from "../../lib/time";
 import { AgentGuides } from "./AgentGuides";
@@ -21,6 +24,11 @@ export function StatusPage() {
       title={t.nav.status}
       aside={
         query.data && <Badge tone={healthy ? "good" : "bad"}>{healthy ? t.status.healthy : t.status.unhealthy}</Badge>
+      }
+      actions={
+        <Link className="button" to={page("/access")}>
+          <KeyRound /> {t.access.link}
+        </Link>
       }
     >
       <Loaded query={query}>
