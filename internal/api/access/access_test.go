@@ -62,6 +62,16 @@ type answer struct {
 	body   string
 }
 
+// cookie is the header that sends back a cookie which the answer has set, or empty.
+func (a answer) cookie(namePrefix string) string {
+	for _, set := range a.header.Values("Set-Cookie") {
+		if pair, _, _ := strings.Cut(set, ";"); strings.HasPrefix(pair, namePrefix) {
+			return "Cookie: " + pair
+		}
+	}
+	return ""
+}
+
 // send takes a request such as "POST /login a=b", and headers as they are on the wire.
 func (g guarded) send(line string, headers ...string) answer {
 	g.t.Helper()
@@ -94,8 +104,7 @@ func (g guarded) logIn(password string) (cookie string) {
 	g.t.Helper()
 	got := g.send("POST /login username=admin&password="+url.QueryEscape(password), contentForm)
 	require.Equal(g.t, http.StatusSeeOther, got.status)
-	pair, _, _ := strings.Cut(got.header.Get("Set-Cookie"), ";")
-	return "Cookie: " + pair
+	return got.cookie(sessionCookie)
 }
 
 func basic(credentials string) string {
