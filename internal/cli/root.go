@@ -30,6 +30,7 @@ Without --config it runs the built-in configuration, which "spoor config" prints
   SPOOR_MAX_SIZE        size past which the oldest data goes early, such as 50GiB
   SPOOR_TOKEN           what agents must present
   SPOOR_UI_PASSWORD     password of the user "admin"
+  SPOOR_OIDC_ISSUER     an OpenID Connect provider, for single sign-on; Spoor then names what else it needs
   SPOOR_UAV_DIR         folder with the ivc, ivcdat and applog of UAVStack's probes
   SPOOR_ALARM_SETTINGS  SkyWalking alarm-settings.yml, in place of the built-in rules`
 

@@ -20,7 +20,7 @@ database:
 replicas: 1
 
 auth:
-  # For the user "admin". It is required, unless existingSecret has it or allowAnonymous is set.
+  # For the user "admin". It is required, unless existingSecret has it, env has SPOOR_OIDC_ISSUER, or allowAnonymous is set.
   uiPassword: ""
   allowAnonymous: false
   # What agents must present. Empty: no check.

@@ -13,7 +13,7 @@ export function AccountMenu() {
   const name = caller.name || t.access.unnamed;
   const button = (
     <>
-      <UserRound /> <span className="account-name">{name}</span>
+      <UserRound /> <span className="account-name">{name.split("@")[0]}</span>
     </>
   );
   return (

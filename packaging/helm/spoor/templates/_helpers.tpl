@@ -53,7 +53,7 @@ samplingPolicy: SPOOR_SAMPLING_POLICY
 {{- if and (gt (int .Values.replicas) 1) (not (or .Values.database.url .Values.database.existingSecret $variables.SPOOR_DATABASE_URL)) -}}
 {{- fail "more than one replica needs database.url or database.existingSecret: each would otherwise keep a database of its own" -}}
 {{- end -}}
-{{- if not (or .Values.auth.uiPassword .Values.auth.existingSecret .Values.auth.allowAnonymous $variables.SPOOR_UI_PASSWORD) -}}
+{{- if not (or .Values.auth.uiPassword .Values.auth.existingSecret .Values.auth.allowAnonymous $variables.SPOOR_UI_PASSWORD $variables.SPOOR_OIDC_ISSUER) -}}
 {{- fail "set auth.uiPassword or auth.existingSecret, or auth.allowAnonymous=true for a web interface without a login" -}}
 {{- end -}}
 {{- range $name, $_ := .Values.files -}}

@@ -30,11 +30,17 @@ export function TokenList({ hasLogin }: { hasLogin: boolean }) {
   });
   const columns: Column<Token>[] = [
     { id: "name", title: t.tokens.name, cell: ({ name }) => <Clipped text={name} /> },
-    { id: "role", title: t.tokens.role, width: 90, cell: ({ role }) => <Badge>{t.access.roles[role]}</Badge> },
+    {
+      id: "role",
+      title: t.tokens.role,
+      width: 90,
+      minor: true,
+      cell: ({ role }) => <Badge>{t.access.roles[role]}</Badge>,
+    },
     {
       id: "expires",
       title: t.tokens.expires,
-      width: 120,
+      width: 105,
       cell: ({ expires }) =>
         Date.parse(expires) > Date.now() ? formatDay(expires) : <Badge tone="bad">{t.tokens.expired}</Badge>,
     },
@@ -42,9 +48,10 @@ export function TokenList({ hasLogin }: { hasLogin: boolean }) {
       id: "used",
       title: t.tokens.lastUsed,
       width: 140,
+      minor: true,
       cell: ({ last_used }) => (last_used ? formatTime(last_used, "minute") : t.tokens.never),
     },
-    { id: "by", title: t.tokens.madeBy, cell: ({ created_by }) => <Clipped text={created_by} /> },
+    { id: "by", title: t.tokens.madeBy, minor: true, cell: ({ created_by }) => <Clipped text={created_by} /> },
     {
       id: "revoke",
       title: t.tokens.action,
