@@ -142,6 +142,9 @@ var injected = regexp.MustCompile(`^SPOOR_(ARGS=|DATA_DIR=|\w*SERVICE_(HOST|PORT
 // unreadVariables are Spoor's by their name, and set, but misspelt or of no use in this layout.
 func (c *configuration) unreadVariables() (names []string) {
 	read := c.variables()
+	if len(c.extensions("config_source")) == 0 {
+		delete(read, sourceVariable) // a file laid over the built-in one may have its own list of extensions
+	}
 	for _, pair := range os.Environ() {
 		name, value, _ := strings.Cut(pair, "=")
 		if (strings.HasPrefix(name, variablePrefix) || name == sourceVariable) && value != "" && read[name] == nil && !injected.MatchString(pair) {

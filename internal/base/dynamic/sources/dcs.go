@@ -7,7 +7,6 @@ import (
 	"maps"
 	"net"
 	"net/url"
-	"sync/atomic"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -60,16 +59,14 @@ func (d *dcs) call(ctx context.Context, endpoint *url.URL, request []byte) ([]by
 	if endpoint.Scheme == "https" {
 		security = credentials.NewTLS(d.TLS)
 	}
-	// gRPC keeps only the words of a failure to connect.
-	var dialFailure atomic.Pointer[error]
+	// gRPC would log each failure to connect, and keep only its words.
+	socket, err := new(net.Dialer).DialContext(ctx, "tcp", endpoint.Host)
+	if err != nil {
+		return nil, err
+	}
+	defer socket.Close()
 	conn, err := grpc.NewClient("passthrough:///"+endpoint.Host, grpc.WithTransportCredentials(security),
-		grpc.WithContextDialer(func(ctx context.Context, address string) (net.Conn, error) {
-			conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
-			if err != nil {
-				dialFailure.Store(&err)
-			}
-			return conn, err
-		}))
+		grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) { return socket, nil }))
 	if err != nil {
 		return nil, err
 	}
@@ -80,8 +77,6 @@ func (d *dcs) call(ctx context.Context, endpoint *url.URL, request []byte) ([]by
 	switch err = conn.Invoke(ctx, "/ConfigurationService/call", &in, &out, grpc.MaxCallRecvMsgSize(maxAnswerBytes)); {
 	case err == nil:
 		return out.ProtoReflect().GetUnknown(), nil
-	case dialFailure.Load() != nil:
-		return nil, *dialFailure.Load()
 	case status.Code(err) == codes.DeadlineExceeded:
 		return nil, context.DeadlineExceeded
 	case status.Code(err) == codes.Unimplemented:
