@@ -3,8 +3,6 @@ package skywalkingreceiver
 import (
 	"errors"
 	"fmt"
-	"net/netip"
-	"strings"
 	"time"
 
 	"go.opentelemetry.io/collector/component"
@@ -12,6 +10,8 @@ import (
 	"go.opentelemetry.io/collector/config/confighttp"
 	"go.opentelemetry.io/collector/config/configopaque"
 	"go.opentelemetry.io/collector/config/configoptional"
+
+	"github.com/spoor-apm/spoor/internal/base/networks"
 )
 
 // Config is the receiver's configuration.
@@ -60,18 +60,10 @@ func (c *Config) Validate() error {
 // maxBatchTimeout is half of the shortest deadline that an agent sets.
 const maxBatchTimeout = 5 * time.Second
 
-func (c *Config) networks() ([]netip.Prefix, error) {
-	var networks []netip.Prefix
-	for _, text := range c.TrustedNetworks {
-		text = strings.TrimSpace(text)
-		network, err := netip.ParsePrefix(text)
-		if address, notAddress := netip.ParseAddr(text); notAddress == nil {
-			network, err = address.Prefix(address.BitLen())
-		}
-		if err != nil {
-			return nil, fmt.Errorf("trusted_networks: %q is neither an IP address nor a range such as 10.0.0.0/8", text)
-		}
-		networks = append(networks, network)
+func (c *Config) networks() (networks.List, error) {
+	list, err := networks.Parse(c.TrustedNetworks)
+	if err != nil {
+		return nil, fmt.Errorf("trusted_networks: %w", err)
 	}
-	return networks, nil
+	return list, nil
 }

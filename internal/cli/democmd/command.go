@@ -2,14 +2,13 @@
 package democmd
 
 import (
-	"net"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/spoor-apm/spoor/internal/base/networks"
 	"github.com/spoor-apm/spoor/internal/cli/demo"
 )
 
@@ -31,7 +30,7 @@ func Command() *cobra.Command {
 			ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
 			defer stop()
 			return demo.Run(ctx, demo.Settings{
-				Host:        reachable(os.Getenv("SPOOR_HOST")),
+				Host:        networks.Reachable(os.Getenv("SPOOR_HOST")),
 				Token:       os.Getenv("SPOOR_TOKEN"),
 				Password:    os.Getenv("SPOOR_UI_PASSWORD"),
 				HistoryOnly: historyOnly,
@@ -41,13 +40,4 @@ func Command() *cobra.Command {
 	}
 	command.Flags().BoolVar(&historyOnly, "history-only", false, "send the hour of history and stop")
 	return command
-}
-
-// reachable turns the address that Spoor listens on into one to connect to.
-func reachable(host string) string {
-	host = strings.Trim(host, "[] ")
-	if host == "" || net.ParseIP(host).IsUnspecified() {
-		return "127.0.0.1"
-	}
-	return host
 }

@@ -107,12 +107,8 @@ func (s *Server) checkWrite(w http.ResponseWriter, r *http.Request) (status int,
 	if s.settings.Token == "" || slices.ContainsFunc(shown, s.isToken) {
 		return 0, ""
 	}
-	if from, err := netip.ParseAddrPort(r.RemoteAddr); err == nil {
-		for _, network := range s.settings.TrustedNetworks {
-			if network.Contains(from.Addr().Unmap().WithZone("")) {
-				return 0, ""
-			}
-		}
+	if from, err := netip.ParseAddrPort(r.RemoteAddr); err == nil && s.settings.TrustedNetworks.Contains(from.Addr()) {
+		return 0, ""
 	}
 	return http.StatusUnauthorized, "the token is missing or wrong: send it as an Authentication header, as a Basic password, or as /token/<token> before the path"
 }

@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"errors"
-	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,6 +18,7 @@ import (
 	"go.uber.org/zap/zapcore"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/spoor-apm/spoor/internal/base/networks"
 	"github.com/spoor-apm/spoor/internal/ingest/intake"
 	"github.com/spoor-apm/spoor/internal/ingest/skywalking/cds"
 	"github.com/spoor-apm/spoor/internal/ingest/skywalking/coalesce"
@@ -56,7 +56,7 @@ type Settings struct {
 	// Token is what a sender must show in order to write. Empty admits all.
 	Token string
 	// TrustedNetworks may write over HTTP without the token.
-	TrustedNetworks []netip.Prefix
+	TrustedNetworks networks.List
 	// AgentSettings and Profiler may be nil.
 	AgentSettings *cds.File
 	Profiler      Profiler
