@@ -89,6 +89,10 @@ func typeOf(id string) string {
 func (l *layout) addReceiver(tree node, label string, section node, hasToken bool) {
 	hasToken = hasToken || section.text("token") != ""
 	l.add(tree, label, section, hasToken, "SPOOR_TOKEN")
+	// Its list of networks always guards it.
+	if mq := section.at("rocketmq"); mq.text("port") != "" && mq.text("port") != "0" {
+		l.listeners = append(l.listeners, listener{label: label + " RocketMQ", endpoint: mq.text("host") + ":" + mq.text("port")})
+	}
 	for _, key := range slices.Sorted(maps.Keys(section)) {
 		if suffix, ok := map[string]string{"protocols": "", "grpc": " gRPC", "http": " HTTP"}[key]; ok {
 			l.addReceiver(tree, label+suffix, section.at(key), hasToken)

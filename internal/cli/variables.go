@@ -26,7 +26,7 @@ var textVariables = []string{
 	"SPOOR_HOST", "SPOOR_DATA_DIR", "SPOOR_DATABASE_URL", "SPOOR_TOKEN", "SPOOR_UI_PASSWORD",
 	"SPOOR_OIDC_ISSUER", "SPOOR_OIDC_CLIENT_ID", "SPOOR_OIDC_CLIENT_SECRET", "SPOOR_OIDC_ADMIN_GROUPS", "SPOOR_OIDC_VIEWER_GROUPS",
 	"SPOOR_OIDC_GROUPS_CLAIM", "SPOOR_OIDC_SCOPES",
-	"SPOOR_ALARM_SETTINGS", "SPOOR_OAL", "SPOOR_AGENT_SETTINGS", "SPOOR_GROUPING", "SPOOR_UAV_DIR",
+	"SPOOR_ALARM_SETTINGS", "SPOOR_OAL", "SPOOR_AGENT_SETTINGS", "SPOOR_GROUPING", "SPOOR_UAV_DIR", "SPOOR_UAV_MQ_ADDRESS",
 	"SPOOR_SAMPLING_POLICY", sourceVariable, "SW_SLOW_DB_THRESHOLD", "SW_SLOW_CACHE_SLOW_READ_THRESHOLD", "SW_SLOW_CACHE_SLOW_WRITE_THRESHOLD",
 	"SPOOR_APDEX_THRESHOLDS", "SPOOR_PUBLIC_URL",
 }
@@ -43,6 +43,8 @@ var readers = map[string]func(typed string) (string, error){
 	"SPOOR_KAFKA_BROKERS":    readList,
 	"SPOOR_BROWSER_ORIGINS":  readList,
 	"SPOOR_TRUSTED_NETWORKS": readList,
+	"SPOOR_UAV_NETWORKS":     readList,
+	"SPOOR_UAV_MQ_PORT":      readPort,
 
 	"SPOOR_OIDC_CLIENT_SECRET": readSecret,
 	"SPOOR_OIDC_ADMIN_GROUPS":  readList,
@@ -117,6 +119,18 @@ func readMiB(typed string) (string, error) {
 	}
 	// YAML would read 0512 as octal.
 	return strconv.Itoa(mib), nil
+}
+
+func readPort(typed string) (string, error) {
+	text := strings.TrimSpace(typed)
+	if text == "" {
+		return "", nil
+	}
+	port, err := strconv.ParseUint(text, 10, 16)
+	if err != nil {
+		return "", fmt.Errorf("%q is not a port: write the number alone, such as 9876", text)
+	}
+	return strconv.FormatUint(port, 10), nil
 }
 
 func readPercent(typed string) (string, error) {

@@ -3,6 +3,8 @@ package uavreceiver
 import (
 	"errors"
 	"fmt"
+	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -12,6 +14,7 @@ import (
 	"go.opentelemetry.io/collector/config/confighttp"
 	"go.opentelemetry.io/collector/config/configoptional"
 
+	"github.com/spoor-apm/spoor/internal/base/networks"
 	"github.com/spoor-apm/spoor/internal/base/units"
 )
 
@@ -24,6 +27,8 @@ const (
 type Config struct {
 	// HTTP takes lines and the agent's frames.
 	HTTP configoptional.Optional[confighttp.ServerConfig] `mapstructure:"http"`
+	// RocketMQ takes what the monitor agent sends.
+	RocketMQ configoptional.Optional[RocketMQConfig] `mapstructure:"rocketmq"`
 	// Directory holds the folders ivc, ivcdat and applog.
 	Directory string `mapstructure:"directory"`
 	// ProbeDirectories are further folders with light or heavy files.
@@ -44,6 +49,40 @@ type Config struct {
 	Timezone string `mapstructure:"timezone"`
 }
 
+// RocketMQConfig is the port on which the monitor agent finds its name server and its broker.
+type RocketMQConfig struct {
+	Host string `mapstructure:"host"`
+	// Port is 0 for none, so that a variable can turn it on.
+	Port int `mapstructure:"port"`
+	// Networks are the addresses and CIDR ranges that may connect. Empty: only this machine.
+	Networks []string `mapstructure:"networks"`
+	// AdvertisedAddress is the host and port at which agents reach this one, where that is not the socket's own.
+	AdvertisedAddress string `mapstructure:"advertised_address"`
+	// Admission names the extension whose budget the messages in progress share.
+	Admission *component.ID `mapstructure:"admission"`
+}
+
+// Validate names the key that is wrong.
+func (c *RocketMQConfig) Validate() error {
+	var errs []error
+	if c.Host == "" {
+		errs = append(errs, errors.New("host must not be empty: 0.0.0.0 is every interface"))
+	}
+	if c.Port < 0 || c.Port > math.MaxUint16 {
+		errs = append(errs, fmt.Errorf("port: %d is not a port such as 9876", c.Port))
+	}
+	if _, err := networks.Parse(c.Networks); err != nil {
+		errs = append(errs, fmt.Errorf("networks: %w", err))
+	}
+	if c.AdvertisedAddress != "" && !hostAndPort.MatchString(c.AdvertisedAddress) {
+		errs = append(errs, fmt.Errorf("advertised_address: %q is not a name or an IPv4 address with a port, such as spoor.example.com:9876", c.AdvertisedAddress))
+	}
+	return errors.Join(errs...)
+}
+
+// hostAndPort has no IPv6, because RocketMQ's client cuts an address at its first colon.
+var hostAndPort = regexp.MustCompile(`^[\w.-]+:[1-9]\d{0,4}$`)
+
 // ApplicationLogConfig is the log files of one application.
 type ApplicationLogConfig struct {
 	// Include is a glob. It should match rotated files too.
@@ -55,8 +94,8 @@ type ApplicationLogConfig struct {
 // Validate names the key that is wrong.
 func (c *Config) Validate() error {
 	var errs []error
-	if !c.HTTP.HasValue() && !c.readsFiles() {
-		errs = append(errs, errors.New("there is nothing to read: set http, directory, probe_directories or application_logs"))
+	if !c.HTTP.HasValue() && !c.RocketMQ.HasValue() && !c.readsFiles() {
+		errs = append(errs, errors.New("there is nothing to read: set http, rocketmq, directory, probe_directories or application_logs"))
 	}
 	if c.HTTP.HasValue() && c.HTTP.Get().NetAddr.Endpoint == "" {
 		errs = append(errs, errors.New("http::endpoint must not be empty"))

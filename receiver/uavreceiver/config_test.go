@@ -35,7 +35,7 @@ func TestGoodConfigs(t *testing.T) {
 	require.NoError(t, files.Validate())
 	assert.False(t, files.HTTP.HasValue())
 	assert.Equal(t, &Config{
-		HTTP: files.HTTP, Directory: "/data/uav", ProbeDirectories: []string{"/mnt/other/ivc"}, ApplicationLogs: []ApplicationLogConfig{{"/var/log/shop/*.log*", "shop"}},
+		HTTP: files.HTTP, RocketMQ: files.RocketMQ, Directory: "/data/uav", ProbeDirectories: []string{"/mnt/other/ivc"}, ApplicationLogs: []ApplicationLogConfig{{"/var/log/shop/*.log*", "shop"}},
 		Storage: new(component.MustNewID("file_storage")), PollInterval: time.Second, Encoding: "GBK", Group: "sales",
 		MaskedHeaders: []string{"X-Api-Key"}, MaxLineSize: 2 << 20, Timezone: "UTC",
 	}, files)
@@ -43,6 +43,6 @@ func TestGoodConfigs(t *testing.T) {
 
 func TestBadConfigs(t *testing.T) {
 	for want, config := range loadConfigs(t, "testdata/bad.yaml") {
-		assert.ErrorContains(t, config.Validate(), want)
+		assert.ErrorContains(t, confmap.Validate(config), want)
 	}
 }

@@ -1,6 +1,6 @@
 //go:generate go tool -modfile=../../tools/go.mod mdatagen metadata.yaml
 
-// Package uavreceiver receives UAVStack's invocation chains, from the probe's files and over HTTP.
+// Package uavreceiver receives UAVStack's invocation chains, from the probe's files, over HTTP and from the monitor agent.
 package uavreceiver
 
 import (
@@ -37,6 +37,7 @@ func defaultConfig() component.Config {
 	server.MaxRequestBodySize = 16 << 20
 	return &Config{
 		HTTP:          configoptional.Default(server),
+		RocketMQ:      configoptional.Default(RocketMQConfig{Host: "localhost", Port: 9876}),
 		PollInterval:  500 * time.Millisecond,
 		Encoding:      "utf-8",
 		MaskedHeaders: []string{"Authorization", "Cookie", "Proxy-Authorization", "Set-Cookie"},

@@ -12,7 +12,7 @@ attributes:
   cause:
     description: Why it was refused.
     type: string
-    enum: [cross_site, malformed, memory_limit, no_pipeline, overloaded, pipeline_failed, timed_out, too_large, too_many_requests, unauthenticated]
+    enum: [cross_site, malformed, memory_limit, no_pipeline, other_topic, overloaded, pipeline_failed, timed_out, too_large, too_many_requests, unauthenticated]
   protocol:
     description: The protocol in which the data came.
     type: string
@@ -23,7 +23,7 @@ telemetry:
     uav_receiver_refused:
       description: Lines or requests refused, by protocol and cause.
       extended_documentation: >-
-        `malformed`, `memory_limit`, `no_pipeline` and `pipeline_failed` count lines. The other causes count requests, as does `malformed` when a body cannot be unpacked.
+        `malformed`, `memory_limit`, `no_pipeline` and `pipeline_failed` count lines. The other causes count requests or messages, as does `malformed` when a body cannot be unpacked.
       enabled: true
       stability: beta
       unit: ""

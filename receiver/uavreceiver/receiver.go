@@ -9,6 +9,7 @@ import (
 	"go.opentelemetry.io/collector/receiver"
 
 	"github.com/spoor-apm/spoor/internal/ingest/uav"
+	"github.com/spoor-apm/spoor/internal/ingest/uav/rocketmq"
 )
 
 type uavReceiver struct {
@@ -23,6 +24,7 @@ type uavReceiver struct {
 	startOnce, stopOnce sync.Once
 	files               *files
 	server              *server
+	broker              *rocketmq.Broker
 }
 
 func newReceiver(settings receiver.Settings, config *Config, release func()) (*uavReceiver, error) {
@@ -45,22 +47,30 @@ func (r *uavReceiver) Start(ctx context.Context, host component.Host) (err error
 		if err == nil && r.config.HTTP.HasValue() {
 			r.server, err = startServer(ctx, host, r)
 		}
+		if mq := r.config.RocketMQ.Get(); err == nil && mq != nil && mq.Port != 0 {
+			r.broker, err = startBroker(ctx, host, r)
+		}
 	})
 	return err
 }
 
 func (r *uavReceiver) Shutdown(ctx context.Context) error {
-	var serverErr, filesErr error
+	var serverErr, brokerErr, filesErr error
 	r.stopOnce.Do(func() {
 		defer r.release()
 		var stopping sync.WaitGroup
+		grace, cancel := context.WithTimeout(ctx, stopGrace)
+		defer cancel()
 		if r.server != nil {
-			stopping.Go(func() { serverErr = r.server.stop(ctx) })
+			stopping.Go(func() { serverErr = r.server.stop(grace) })
+		}
+		if r.broker != nil {
+			stopping.Go(func() { brokerErr = r.broker.Stop(grace) })
 		}
 		if r.files != nil {
 			filesErr = r.files.stop(ctx)
 		}
 		stopping.Wait()
 	})
-	return errors.Join(serverErr, filesErr)
+	return errors.Join(serverErr, brokerErr, filesErr)
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
 	"net/http"
 	"slices"
 	"time"
@@ -54,6 +55,8 @@ type requestError struct {
 	Message string `json:"message"`
 }
 
+func (e *requestError) isRetryable() bool { return e.status == http.StatusServiceUnavailable }
+
 func startServer(ctx context.Context, host component.Host, r *uavReceiver) (*server, error) {
 	s := &server{uavReceiver: r, semaphore: make(chan struct{}, maxConcurrentRequests), origins: http.NewCrossOriginProtection(), done: make(chan struct{})}
 	config := new(*r.config.HTTP.Get())
@@ -84,12 +87,12 @@ func takeGate(config *confighttp.ServerConfig, host component.Host) *admission.G
 			return provider.AdmissionGate()
 		}
 	}
-	return admission.NewGate(ownBudget, admission.DefaultStallTimeout)
+	return newOwnGate()
 }
 
+func newOwnGate() *admission.Gate { return admission.NewGate(ownBudget, admission.DefaultStallTimeout) }
+
 func (s *server) stop(ctx context.Context) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, stopGrace)
-	defer cancel()
 	if s.http.Shutdown(ctx) != nil {
 		err = s.http.Close()
 	}
@@ -144,12 +147,12 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.refuse(w, r, refusal)
 		return
 	}
-	respond(w, s.ingest(r.Context(), upload))
+	respond(w, s.ingest(r.Context(), upload.batches(s.lines)))
 }
 
-func (s *server) ingest(ctx context.Context, upload upload) (result answer) {
-	for batch := range upload.batches(s.lines) {
-		refusal, failure := s.pipelines.consume(ctx, batch)
+func (r *uavReceiver) ingest(ctx context.Context, batches iter.Seq[*uav.Batch]) (result answer) {
+	for batch := range batches {
+		refusal, failure := r.pipelines.consume(ctx, batch)
 		if failure != nil {
 			return answer{Error: &requestError{http.StatusServiceUnavailable, "unavailable", failure.Error()}}
 		}
@@ -160,7 +163,7 @@ func (s *server) ingest(ctx context.Context, upload upload) (result answer) {
 		result.Rejected += batch.Skipped
 		result.Problems = append(result.Problems, batch.Problems[:min(len(batch.Problems), maxListedProblems-len(result.Problems))]...)
 	}
-	s.pipelines.counter.Flowing(intake.StageAdmission)
+	r.pipelines.counter.Flowing(intake.StageAdmission)
 	if result.Accepted == 0 && result.Rejected > 0 {
 		result.Error = &requestError{http.StatusBadRequest, "malformed", fmt.Sprintf("no line could be read; %s", result.Problems[0])}
 	}
@@ -173,7 +176,7 @@ func respond(w http.ResponseWriter, body answer) {
 		body.Problems = []uav.Problem{}
 	}
 	if body.Error != nil {
-		if body.Error.status == http.StatusServiceUnavailable {
+		if body.Error.isRetryable() {
 			w.Header().Set("Retry-After", "2")
 		}
 		w.WriteHeader(body.Error.status)

@@ -2,6 +2,7 @@ package uav
 
 import (
 	"bytes"
+	"cmp"
 	"strings"
 	"time"
 
@@ -117,17 +118,14 @@ func (b *Batch) Finish() {
 	b.entries = nil
 }
 
-// timeOf gives a record's own time or else its trace's start, and 0 when it has neither.
+// timeOf gives a record's own time or else its trace's start, or when the agent read it. It is 0 without any of them.
 func (b *Batch) timeOf(entry *logEntry) pcommon.Timestamp {
-	start := traceStart(entry.traceID)
+	start, readAt := traceStart(entry.traceID), entry.source.readAt
 	if !entry.stamp.found {
-		return start
+		return cmp.Or(start, readAt)
 	}
-	near := start
-	if near == 0 {
-		near = b.now
-	}
-	for _, zone := range []*time.Location{entry.stamp.zone, b.settings.Zone, entry.stamp.zoneBeside(start), entry.source.log.zone} {
+	near := cmp.Or(start, readAt, b.now)
+	for _, zone := range []*time.Location{entry.stamp.zone, b.settings.Zone, entry.stamp.zoneBeside(start), entry.source.log.zone, entry.stamp.zoneBeside(readAt)} {
 		if zone != nil {
 			return entry.stamp.in(zone, near.AsTime())
 		}

@@ -107,7 +107,7 @@ func (b *Batch) AddFrame(frame Frame, fallback Source) {
 		if err != nil {
 			number = int64(i + 1)
 		}
-		if frame.Action == "" || frame.Action == "JQ_IVC" || frame.Action == "JQ_SLW" {
+		if frame.Action == "" || frame.Action == TopicLight || frame.Action == TopicHeavy {
 			b.Add(&source, number, []byte(line.Content))
 		} else {
 			b.Skip(source.File, number, fmt.Errorf("the action %s is not JQ_IVC or JQ_SLW", quote(frame.Action)))

@@ -3,6 +3,8 @@ package uav
 import (
 	"regexp"
 	"strings"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
 )
 
 // Content says what a source's lines are.
@@ -28,7 +30,9 @@ type Source struct {
 	AppID, IP, Port     string
 	Group, Host, Target string
 
-	log logState
+	// readAt is when the monitor agent read the lines of a log, if it did.
+	readAt pcommon.Timestamp
+	log    logState
 }
 
 var (
