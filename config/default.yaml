@@ -33,6 +33,8 @@ extensions:
       groups_claim: ${env:SPOOR_OIDC_GROUPS_CLAIM:-}
       scopes: ${env:SPOOR_OIDC_SCOPES:-}
       public_url: ${env:SPOOR_PUBLIC_URL:-}
+    # Addresses and ranges in which UAV's probes may be switched on and off, separated by commas. Empty: none.
+    uav_networks: ${env:SPOOR_UAV_NETWORKS:-}
 
   # OTLP and UAV senders pass this as "Authorization: Bearer". Empty: no check.
   token:
@@ -42,7 +44,7 @@ extensions:
   admission:
     memory_mib: ${env:SPOOR_MEMORY_MIB:-1024}
 
-  # Holds SkyWalking's data while the database is away, and the place in each of UAV's files.
+  # Holds the data of SkyWalking's and UAV's agents while the database is away, and the place in each of UAV's files.
   file_storage:
     directory: ${env:SPOOR_DATA_DIR}/spool
     create_directory: true
@@ -107,6 +109,18 @@ receivers:
     encoding: ${env:SPOOR_UAV_ENCODING:-utf-8}
     storage: file_storage
 
+  # The name server and broker of UAV's monitor agents. They do not send twice, so it is in the spooled pipelines.
+  uav/mq:
+    rocketmq:
+      host: ${env:SPOOR_HOST:-127.0.0.1}
+      # RocketMQ's own is 9876. 0: off.
+      port: ${env:SPOOR_UAV_MQ_PORT:-0}
+      # Addresses and ranges that may send, separated by commas. There is no token. Empty: only this machine.
+      networks: ${env:SPOOR_UAV_NETWORKS:-}
+      # The host and port that agents reach, behind NAT or a published port. Empty: those that each connected to.
+      advertised_address: ${env:SPOOR_UAV_MQ_ADDRESS:-}
+      admission: admission
+
 processors:
   # Past four fifths of this much memory, senders are told to try again later.
   memory_limiter:
@@ -166,11 +180,11 @@ service:
       processors: [memory_limiter, alarm]
       exporters: [postgres]
     traces/skywalking:
-      receivers: [skywalking]
+      receivers: [skywalking, uav/mq]
       processors: [memory_limiter, normalize, alarm]
       exporters: [postgres/spooled]
     logs/skywalking:
-      receivers: [skywalking]
+      receivers: [skywalking, uav/mq]
       processors: [memory_limiter, normalize]
       exporters: [postgres/spooled]
     metrics/skywalking:

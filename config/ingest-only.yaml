@@ -64,6 +64,13 @@ receivers:
     directory: ${env:SPOOR_UAV_DIR:-}
     encoding: ${env:SPOOR_UAV_ENCODING:-utf-8}
     storage: file_storage
+  uav/mq:
+    rocketmq:
+      host: ${env:SPOOR_HOST:-127.0.0.1}
+      port: ${env:SPOOR_UAV_MQ_PORT:-0}
+      networks: ${env:SPOOR_UAV_NETWORKS:-}
+      advertised_address: ${env:SPOOR_UAV_MQ_ADDRESS:-}
+      admission: admission
 
 processors:
   memory_limiter:
@@ -96,10 +103,10 @@ service:
   extensions: [postgres, token, admission, file_storage, config_source]
   pipelines:
     traces: {receivers: [otlp, uav], processors: [memory_limiter, normalize, alarm], exporters: [postgres]}
-    traces/skywalking: {receivers: [skywalking], processors: [memory_limiter, normalize, alarm], exporters: [postgres/spooled]}
+    traces/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize, alarm], exporters: [postgres/spooled]}
     logs: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [postgres]}
     metrics: {receivers: [otlp], processors: [memory_limiter, alarm], exporters: [postgres]}
-    logs/skywalking: {receivers: [skywalking], processors: [memory_limiter, normalize], exporters: [postgres/spooled]}
+    logs/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize], exporters: [postgres/spooled]}
     metrics/skywalking: {receivers: [skywalking], processors: [memory_limiter, alarm], exporters: [postgres/spooled]}
   telemetry:
     logs: {level: "${env:SPOOR_LOG_LEVEL:-info}", disable_caller: true, disable_stacktrace: true, disable_zap_resource: true}

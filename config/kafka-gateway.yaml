@@ -63,6 +63,13 @@ receivers:
     directory: ${env:SPOOR_UAV_DIR:-}
     encoding: ${env:SPOOR_UAV_ENCODING:-utf-8}
     storage: file_storage
+  uav/mq:
+    rocketmq:
+      host: ${env:SPOOR_HOST:-127.0.0.1}
+      port: ${env:SPOOR_UAV_MQ_PORT:-0}
+      networks: ${env:SPOOR_UAV_NETWORKS:-}
+      advertised_address: ${env:SPOOR_UAV_MQ_ADDRESS:-}
+      admission: admission
 
 processors:
   memory_limiter:
@@ -109,8 +116,8 @@ service:
     traces: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [kafka]}
     logs: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [kafka]}
     metrics: {receivers: [otlp], processors: [memory_limiter], exporters: [kafka]}
-    traces/skywalking: {receivers: [skywalking], processors: [memory_limiter, normalize], exporters: [kafka/queued]}
-    logs/skywalking: {receivers: [skywalking], processors: [memory_limiter, normalize], exporters: [kafka/queued]}
+    traces/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize], exporters: [kafka/queued]}
+    logs/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize], exporters: [kafka/queued]}
     metrics/skywalking: {receivers: [skywalking], processors: [memory_limiter], exporters: [kafka/queued]}
   telemetry:
     logs: {level: "${env:SPOOR_LOG_LEVEL:-info}", disable_caller: true, disable_stacktrace: true, disable_zap_resource: true}

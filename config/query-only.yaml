@@ -21,6 +21,7 @@ extensions:
       groups_claim: ${env:SPOOR_OIDC_GROUPS_CLAIM:-}
       scopes: ${env:SPOOR_OIDC_SCOPES:-}
       public_url: ${env:SPOOR_PUBLIC_URL:-}
+    uav_networks: ${env:SPOOR_UAV_NETWORKS:-}
 
 service:
   extensions: [postgres, query]

@@ -24,6 +24,7 @@ extensions:
       groups_claim: ${env:SPOOR_OIDC_GROUPS_CLAIM:-}
       scopes: ${env:SPOOR_OIDC_SCOPES:-}
       public_url: ${env:SPOOR_PUBLIC_URL:-}
+    uav_networks: ${env:SPOOR_UAV_NETWORKS:-}
   token:
     token: ${env:SPOOR_TOKEN:-}
   admission:
@@ -80,6 +81,13 @@ receivers:
     directory: ${env:SPOOR_UAV_DIR:-}
     encoding: ${env:SPOOR_UAV_ENCODING:-utf-8}
     storage: file_storage
+  uav/mq:
+    rocketmq:
+      host: ${env:SPOOR_HOST:-127.0.0.1}
+      port: ${env:SPOOR_UAV_MQ_PORT:-0}
+      networks: ${env:SPOOR_UAV_NETWORKS:-}
+      advertised_address: ${env:SPOOR_UAV_MQ_ADDRESS:-}
+      admission: admission
 
 processors:
   memory_limiter:
@@ -129,10 +137,10 @@ service:
   extensions: [postgres, query, token, admission, file_storage, config_source]
   pipelines:
     # One pipeline, so that a trace across protocols gets one decision. The sampler never sends twice, hence the spool.
-    traces: {receivers: [otlp, uav, skywalking], processors: [memory_limiter, normalize, alarm, tail_sampling], exporters: [postgres/spooled]}
+    traces: {receivers: [otlp, uav, uav/mq, skywalking], processors: [memory_limiter, normalize, alarm, tail_sampling], exporters: [postgres/spooled]}
     logs: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [postgres]}
     metrics: {receivers: [otlp], processors: [memory_limiter, alarm], exporters: [postgres]}
-    logs/skywalking: {receivers: [skywalking], processors: [memory_limiter, normalize], exporters: [postgres/spooled]}
+    logs/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize], exporters: [postgres/spooled]}
     metrics/skywalking: {receivers: [skywalking], processors: [memory_limiter, alarm], exporters: [postgres/spooled]}
   telemetry:
     logs: {level: "${env:SPOOR_LOG_LEVEL:-info}", disable_caller: true, disable_stacktrace: true, disable_zap_resource: true}

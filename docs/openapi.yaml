@@ -1058,6 +1058,59 @@ paths:
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Mutes"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/uav-probes:
+    get:
+      operationId: listUavProbes
+      tags: [uav]
+      summary: The UAV probes that were added or switched, and the networks that may be called
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/UavProbes"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: setUavProbe
+      tags: [uav]
+      summary: Add a probe, and turn any of its switches
+      description: Needs credentials, or a direct request to a loopback listener. Only listed networks are called. A switch that is left out stays as it is; see uav.md.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [address]
+              properties:
+                address: {type: string, description: "The application's host:port, or its URL."}
+                application: {type: string, maxLength: 200, description: "Its id. The default is the URL's path, or else the only one listed at the address."}
+                agent: {type: string, description: "The monitor agent's port or host:port, or empty for none. The default is as listed."}
+                light: {type: boolean}
+                heavy: {type: boolean, description: Turning it on turns light on too.}
+                log_ids: {type: boolean, description: Likewise.}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/ProbeState"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: forgetUavProbe
+      tags: [uav]
+      summary: Take a probe off the list, and list the rest. Its switches stay as they are
+      parameters:
+        - {name: address, in: query, required: true, schema: {type: string}}
+        - {name: application, in: query, schema: {type: string}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/UavProbes"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/uav-probes/state:
+    get:
+      operationId: getUavProbe
+      tags: [uav]
+      summary: Ask a probe for its switches, and its monitor agent for its jobs
+      description: It calls out, so it needs what the POST needs. The parameters are that body's.
+      parameters:
+        - {name: address, in: query, required: true, schema: {type: string}}
+        - {name: application, in: query, schema: {type: string}}
+        - {name: agent, in: query, schema: {type: string}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/ProbeState"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /jaeger/api/services:
     get:
       operationId: jaegerServices
@@ -2234,6 +2287,37 @@ components:
       properties:
         mutes: {type: array, items: {$ref: "#/components/schemas/Mute"}}
         editable: {type: boolean, description: Whether this caller may add and remove mutes.}
+    UavProbe:
+      type: object
+      required: [address, application, agent]
+      properties:
+        address: {type: string}
+        application: {type: string}
+        agent: {type: string}
+    UavProbes:
+      type: object
+      required: [probes, networks, editable]
+      properties:
+        probes: {type: array, items: {$ref: "#/components/schemas/UavProbe"}}
+        networks: {type: array, items: {type: string}}
+        editable: {type: boolean, description: Whether this caller may have probes called.}
+    ProbeSwitch:
+      type: object
+      required: [position, shipped]
+      properties:
+        position: {type: string, enum: ["on", "off", preset], description: "A preset switch is on from each start, by uav.properties. The probe does not tell whether it was turned off since."}
+        shipped: {type: boolean, nullable: true, description: Whether the monitor agent has a job for the switch's file. Null where no agent has said.}
+    ProbeState:
+      type: object
+      required: [address, application, agent, light, heavy, log_ids, agent_problem]
+      properties:
+        address: {type: string}
+        application: {type: string}
+        agent: {type: string}
+        light: {$ref: "#/components/schemas/ProbeSwitch"}
+        heavy: {$ref: "#/components/schemas/ProbeSwitch"}
+        log_ids: {$ref: "#/components/schemas/ProbeSwitch"}
+        agent_problem: {type: string, description: Why the agent's jobs are not known.}
     AlarmSeries:
       type: object
       required: [metric, labels, points]

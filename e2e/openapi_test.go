@@ -17,6 +17,7 @@ import (
 
 	"github.com/spoor-apm/spoor/e2e/harness"
 	"github.com/spoor-apm/spoor/internal/testutil/pgtest"
+	"github.com/spoor-apm/spoor/internal/testutil/uavtest"
 )
 
 const formType = "application/x-www-form-urlencoded"
@@ -114,7 +115,7 @@ func (d describedAPI) first(id, list string, parameters ...string) map[string]an
 func TestAnswersFitOpenAPI(t *testing.T) {
 	t.Parallel()
 	database := pgtest.NewDatabase(t)
-	spoor := harness.Start(t, withoutRace, harness.Database(database))
+	spoor := harness.Start(t, withoutRace, harness.Database(database), harness.Env("SPOOR_UAV_NETWORKS=127.0.0.0/8"))
 	output, err := spoor.Command("demo", "--history-only").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	var raised struct{ Alarms []struct{ ID string } }
@@ -166,6 +167,12 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	d.first("getFlameGraph", "children", "id", profiled)
 	require.NotEmpty(t, d.call("downloadProfile", ok, "id", profiled)["file"])
 	d.call("addProfileTask", ok, "body", fmt.Sprintf(`{"kind":"async-profiler","service":%q}`, task["service"]))
+
+	uavtest.ReplayControl(t, spoor.Host)
+	d.call("setUavProbe", ok, "body", fmt.Sprintf(`{"address":"%s/shop","agent":"10101","light":true}`, spoor.Address(8080)))
+	d.call("getUavProbe", ok, "address", spoor.Address(8080))
+	d.first("listUavProbes", "probes")
+	d.call("forgetUavProbe", ok, "address", spoor.Address(8080))
 
 	mute := func() string { return d.call("addMute", ok, "body", `{"until":"1h"}`)["id"].(string) }
 	mute()

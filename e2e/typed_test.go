@@ -69,6 +69,8 @@ func TestMistakesAreRefusedByName(t *testing.T) {
 		})
 	}
 	check("memory", "SPOOR_MEMORY_MIB=1GB", "SPOOR_MEMORY_MIB: .* such as 1024", "validate")
+	check("port", "SPOOR_UAV_MQ_PORT=0.0.0.0:9876", "SPOOR_UAV_MQ_PORT: .* such as 9876", "validate")
+	check("networks", "SPOOR_UAV_NETWORKS=10.*", "10.0.0.0/8", "validate")
 	check("little memory", "SPOOR_MEMORY_MIB=2", "comes from SPOOR_MEMORY_MIB", "validate")
 	check("blank", "SPOOR_UI_PASSWORD=s3cr3t ", "SPOOR_UI_PASSWORD: .* blank", "validate")
 	check("only a blank", "SPOOR_TOKEN= ", "SPOOR_TOKEN: .* blank", "validate")

@@ -18,6 +18,7 @@ import (
 	"go.opentelemetry.io/collector/config/configtls"
 	"go.opentelemetry.io/collector/confmap"
 
+	"github.com/spoor-apm/spoor/internal/base/networks"
 	"github.com/spoor-apm/spoor/internal/base/units"
 )
 
@@ -40,6 +41,8 @@ type Config struct {
 	// AllowedHosts are the names that the server answers to, beside addresses and localhost.
 	// They are checked on a loopback endpoint, and on any other once one is listed. "*" allows all.
 	AllowedHosts []string `mapstructure:"allowed_hosts"`
+	// UAVNetworks are the addresses and CIDR ranges in which UAV's probes and monitor agents may be called.
+	UAVNetworks []string `mapstructure:"uav_networks"`
 	// Timeout ends a query.
 	Timeout time.Duration `mapstructure:"timeout"`
 	// MaxConcurrentQueries is the number that run at once. Others wait briefly, and are then refused.
@@ -64,6 +67,8 @@ func (c *Config) Validate() error {
 	for _, host := range c.AllowedHosts {
 		check(host == "*" || host != "" && !strings.ContainsAny(host, "*/, "), "allowed_hosts: %q is not a name such as apm.example.com, or \"*\"", host)
 	}
+	_, err := networks.Parse(c.UAVNetworks)
+	check(err == nil, "uav_networks: %w", err)
 	check(c.Timeout > 0, "timeout: it must be above zero")
 	check(c.MaxConcurrentQueries > 0, "max_concurrent_queries: it must be above zero")
 	check(c.MaxReadMemory == 0 || c.MaxReadMemory >= 1e6, "max_read_memory: give a size with a unit, such as 512MiB")

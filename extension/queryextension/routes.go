@@ -19,6 +19,8 @@ import (
 	"github.com/spoor-apm/spoor/internal/api/signalapi"
 	"github.com/spoor-apm/spoor/internal/api/statusapi"
 	"github.com/spoor-apm/spoor/internal/api/traceapi"
+	"github.com/spoor-apm/spoor/internal/api/uavapi"
+	"github.com/spoor-apm/spoor/internal/base/networks"
 	"github.com/spoor-apm/spoor/internal/store/stores"
 	"github.com/spoor-apm/spoor/ui"
 )
@@ -56,6 +58,11 @@ func (e *queryExtension) newApp(serverCtx context.Context, db *stores.All, acces
 	for _, mount := range areas {
 		mount(v1, db)
 	}
+	uavNetworks, err := networks.Parse(e.config.UAVNetworks)
+	if err != nil {
+		return nil, err
+	}
+	uavapi.Mount(v1, db.Probes, uavNetworks, e.settings.Logger)
 	jaegerapi.Mount(app.Group(jaegerapi.Prefix), db, limit, memory)
 	promapi.Mount(app.Group(api.PrometheusPrefix), db, limit, memory)
 	return app, pages.Mount(app, ui.Files())

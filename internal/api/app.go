@@ -52,5 +52,5 @@ type editableKey struct{}
 func AllowEditing(c *fiber.Ctx) { c.Locals(editableKey{}, true) }
 
 // CanEdit reports whether the caller may store rules and make the server call URLs.
-// Routes need not enforce it: such requests are refused before they reach one.
+// Only a GET need enforce it: other requests are refused before they reach a route.
 func CanEdit(c *fiber.Ctx) bool { return c.Locals(editableKey{}) != nil }

@@ -17,6 +17,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/cli/alarmcmd"
 	"github.com/spoor-apm/spoor/internal/cli/democmd"
 	"github.com/spoor-apm/spoor/internal/cli/ivccmd"
+	"github.com/spoor-apm/spoor/internal/cli/uavcmd"
 )
 
 const description = `Spoor is a tracing backend on PostgreSQL for OpenTelemetry, SkyWalking and UAVStack agents.
@@ -32,6 +33,8 @@ Without --config it runs the built-in configuration, which "spoor config" prints
   SPOOR_UI_PASSWORD     password of the user "admin"
   SPOOR_OIDC_ISSUER     an OpenID Connect provider, for single sign-on; Spoor then names what else it needs
   SPOOR_UAV_DIR         folder with the ivc, ivcdat and applog of UAVStack's probes
+  SPOOR_UAV_MQ_PORT     port at which UAVStack's monitor agents find RocketMQ, such as 9876
+  SPOOR_UAV_NETWORKS    where its probes and agents run, such as 10.0.0.0/8
   SPOOR_ALARM_SETTINGS  SkyWalking alarm-settings.yml, in place of the built-in rules`
 
 // NewCommand builds the root command.
@@ -69,6 +72,7 @@ func NewCommand(version string, factories func() (otelcol.Factories, error), pro
 		configCommand(),
 		psqlCommand(),
 		ivccmd.Command(),
+		uavcmd.Command(),
 		backupCommand(),
 		restoreCommand(),
 		retentionCommand(),

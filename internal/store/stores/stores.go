@@ -17,6 +17,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/store/logstore"
 	"github.com/spoor-apm/spoor/internal/store/meterstore"
 	"github.com/spoor-apm/spoor/internal/store/metricstore"
+	"github.com/spoor-apm/spoor/internal/store/probestore"
 	"github.com/spoor-apm/spoor/internal/store/profilestore"
 	"github.com/spoor-apm/spoor/internal/store/spanstore"
 )
@@ -31,6 +32,7 @@ type All struct {
 	Metrics  *metricstore.Store
 	Alarms   *alarmstore.Store
 	Profiles *profilestore.Store
+	Probes   *probestore.Store
 	// Questions are those about many spans at once.
 	Questions *aggregate.Engine
 	Explainer *explain.Explainer
@@ -41,6 +43,7 @@ func New(db *store.DB) *All {
 	all := &All{DB: db, Spans: spanstore.New(db), Logs: logstore.New(db), Meters: meterstore.New(db), Metrics: metricstore.New(db), Alarms: alarmstore.New(db)}
 	all.Profiles = profilestore.New(db)
 	all.Access = accessstore.New(db)
+	all.Probes = probestore.New(db)
 	all.Logs.WriteSnapshots = all.Profiles.WriteSnapshots
 	all.Questions = &aggregate.Engine{Spans: all.Spans, Lines: all.Logs, Limits: aggregate.DefaultLimits}
 	all.Explainer = &explain.Explainer{Questions: all.Questions, Events: all.events}

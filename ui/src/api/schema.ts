@@ -947,6 +947,48 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/uav-probes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The UAV probes that were added or switched, and the networks that may be called */
+        get: operations["listUavProbes"];
+        put?: never;
+        /**
+         * Add a probe, and turn any of its switches
+         * @description Needs credentials, or a direct request to a loopback listener. Only listed networks are called. A switch that is left out stays as it is; see uav.md.
+         */
+        post: operations["setUavProbe"];
+        /** Take a probe off the list, and list the rest. Its switches stay as they are */
+        delete: operations["forgetUavProbe"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/uav-probes/state": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Ask a probe for its switches, and its monitor agent for its jobs
+         * @description It calls out, so it needs what the POST needs. The parameters are that body's.
+         */
+        get: operations["getUavProbe"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/jaeger/api/services": {
         parameters: {
             query?: never;
@@ -2160,6 +2202,36 @@ export interface components {
             /** @description Whether this caller may add and remove mutes. */
             editable: boolean;
         };
+        UavProbe: {
+            address: string;
+            application: string;
+            agent: string;
+        };
+        UavProbes: {
+            probes: components["schemas"]["UavProbe"][];
+            networks: string[];
+            /** @description Whether this caller may have probes called. */
+            editable: boolean;
+        };
+        ProbeSwitch: {
+            /**
+             * @description A preset switch is on from each start, by uav.properties. The probe does not tell whether it was turned off since.
+             * @enum {string}
+             */
+            position: "on" | "off" | "preset";
+            /** @description Whether the monitor agent has a job for the switch's file. Null where no agent has said. */
+            shipped: boolean | null;
+        };
+        ProbeState: {
+            address: string;
+            application: string;
+            agent: string;
+            light: components["schemas"]["ProbeSwitch"];
+            heavy: components["schemas"]["ProbeSwitch"];
+            log_ids: components["schemas"]["ProbeSwitch"];
+            /** @description Why the agent's jobs are not known. */
+            agent_problem: string;
+        };
         AlarmSeries: {
             metric: string;
             labels: {
@@ -2673,6 +2745,10 @@ export type FlameNode = components['schemas']['FlameNode'];
 export type FlameGraph = components['schemas']['FlameGraph'];
 export type Mute = components['schemas']['Mute'];
 export type Mutes = components['schemas']['Mutes'];
+export type UavProbe = components['schemas']['UavProbe'];
+export type UavProbes = components['schemas']['UavProbes'];
+export type ProbeSwitch = components['schemas']['ProbeSwitch'];
+export type ProbeState = components['schemas']['ProbeState'];
 export type AlarmSeries = components['schemas']['AlarmSeries'];
 export type Example = components['schemas']['Example'];
 export type Delivery = components['schemas']['Delivery'];
@@ -4651,6 +4727,113 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Mutes"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listUavProbes: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["UavProbes"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    setUavProbe: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": {
+                    /** @description The application's host:port, or its URL. */
+                    address: string;
+                    /** @description Its id. The default is the URL's path, or else the only one listed at the address. */
+                    application?: string;
+                    /** @description The monitor agent's port or host:port, or empty for none. The default is as listed. */
+                    agent?: string;
+                    light?: boolean;
+                    /** @description Turning it on turns light on too. */
+                    heavy?: boolean;
+                    /** @description Likewise. */
+                    log_ids?: boolean;
+                };
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ProbeState"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    forgetUavProbe: {
+        parameters: {
+            query: {
+                address: string;
+                application?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["UavProbes"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    getUavProbe: {
+        parameters: {
+            query: {
+                address: string;
+                application?: string;
+                agent?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ProbeState"];
                 };
             };
             default: components["responses"]["Error"];
