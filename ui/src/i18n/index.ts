@@ -14,6 +14,7 @@ import * as requests from "./requests";
 import * as services from "./services";
 import * as status from "./status";
 import * as trace from "./trace";
+import * as uav from "./uav";
 
 const en = {
   ...access.en,
@@ -32,6 +33,7 @@ const en = {
   ...services.en,
   ...status.en,
   ...trace.en,
+  ...uav.en,
 };
 const zh: typeof en = {
   ...access.zh,
@@ -50,6 +52,7 @@ const zh: typeof en = {
   ...services.zh,
   ...status.zh,
   ...trace.zh,
+  ...uav.zh,
 };
 
 export type Language = "en" | "zh-CN";

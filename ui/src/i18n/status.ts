@@ -33,7 +33,7 @@ export const en = {
     connect: "Connect an agent",
     otlp: "Set these for any SDK, agent or collector. OTLP over gRPC is on port 4317.",
     skywalking: "Point the agent here in place of the OAP server. Agents that use HTTP report to port 12800.",
-    uav: "Let Spoor read the folder that the probes write to, or post their lines to port 12900.",
+    uav: "Start Spoor with these variables, and point the monitor agent here in place of RocketMQ. Or let Spoor read the probes' folder, with SPOOR_UAV_DIR=/data/uav.",
     remote:
       "These are the default ports. For agents on other machines, start Spoor with SPOOR_HOST=0.0.0.0, a SPOOR_TOKEN and a SPOOR_UI_PASSWORD.",
   },
@@ -74,7 +74,7 @@ export const zh: typeof en = {
     connect: "接入探针",
     otlp: "适用于任何 SDK、探针或 Collector。OTLP gRPC 端口为 4317。",
     skywalking: "把探针的 OAP 地址改为这里。使用 HTTP 的探针请上报到 12800 端口。",
-    uav: "让 Spoor 读取探针写入的目录，或把日志行 POST 到 12900 端口。",
+    uav: "用下面的变量启动 Spoor，并把监控代理的 RocketMQ 地址改为这里。也可以用 SPOOR_UAV_DIR=/data/uav 让 Spoor 直接读取探针的目录。",
     remote:
       "以上为默认端口。如探针在其他机器上，启动 Spoor 时请设置 SPOOR_HOST=0.0.0.0、SPOOR_TOKEN 和 SPOOR_UI_PASSWORD。",
   },

@@ -31,5 +31,6 @@ export const paths = {
   explain: (params?: Params) => page("/explain", params),
   profile: (id: string, params?: Params) => page(`/profiles/${id}`, params),
   newProfile: (params: Params) => page("/profiles", { new: 1, ...params }),
+  uav: (params?: Params) => page("/uav", params),
   alarms: (params?: Params) => page("/alarms", params),
 };

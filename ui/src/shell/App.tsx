@@ -22,6 +22,7 @@ import { ServicePage } from "../pages/service/ServicePage";
 import { ServicesPage } from "../pages/services/ServicesPage";
 import { StatusPage } from "../pages/status/StatusPage";
 import { TracePage } from "../pages/trace/TracePage";
+import { ProbesPage } from "../pages/uav/ProbesPage";
 import { CrashBoundary } from "./CrashBoundary";
 import { RetentionBanner } from "./RetentionBanner";
 import { TopBar } from "./TopBar";
@@ -52,6 +53,7 @@ export function App() {
           <Route path="/alarms/:id">{({ id }) => <Redirect replace to={paths.alarms({ id })} />}</Route>
           <Route path="/incidents/:id">{({ id }) => <Redirect replace to={paths.alarms({ incident: id })} />}</Route>
           <Route path="/explain" component={ExplainPage} />
+          <Route path="/uav" component={ProbesPage} />
           <Route path="/status" component={StatusPage} />
           <Route path="/access" component={AccessPage} />
           <Route component={NotFound} />

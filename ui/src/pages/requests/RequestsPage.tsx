@@ -23,6 +23,7 @@ import { type Params, paths } from "../../lib/paths";
 import { fixed, rangeParams, resolve } from "../../lib/range";
 import { useRange } from "../../lib/useRange";
 import { oneOf, updateUrl, useUrlState } from "../../lib/useUrlState";
+import { SwitchOnLink } from "../uav/SwitchOnLink";
 import { describeBox, durationQuery, readBox, writeBox } from "./box";
 import { ColumnPicker } from "./ColumnPicker";
 import { defaultColumns, ordered } from "./columns";
@@ -100,6 +101,7 @@ export function RequestsPage() {
   const none = (
     <Empty icon={SearchX} title={t.requests.none} help={q ? t.requests.noMatchHelp : t.common.noTrafficHelp}>
       <WidenButton range={range} />
+      {!q && <SwitchOnLink service={service} />}
       {q && all !== "true" && (
         <button type="button" className="button" onClick={() => search({ all: "true" })}>
           {t.requests.allSpans}

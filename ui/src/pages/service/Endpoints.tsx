@@ -9,6 +9,7 @@ import { t } from "../../i18n";
 import { paths } from "../../lib/paths";
 import { useRange } from "../../lib/useRange";
 import { useScope, useUrlState } from "../../lib/useUrlState";
+import { SwitchOnLink } from "../uav/SwitchOnLink";
 
 export function Endpoints({ service }: { service: string }) {
   const state = useUrlState();
@@ -31,6 +32,7 @@ export function Endpoints({ service }: { service: string }) {
           endpoints.length === 0 ? (
             <Empty title={t.common.noTraffic} help={t.common.noTrafficHelp}>
               <WidenButton range={range} />
+              <SwitchOnLink service={service} />
             </Empty>
           ) : (
             <StatsTable

@@ -1,7 +1,6 @@
 import { useMemo } from "react";
 import { Link, useLocation } from "wouter";
-import { useRanged } from "../../api/queries";
-import type { Attributes, Requests } from "../../api/types";
+import type { Attributes } from "../../api/types";
 import { AttributeList } from "../../components/Details";
 import { Card } from "../../components/Page";
 import { Loaded } from "../../components/States";
@@ -11,9 +10,11 @@ import { paths } from "../../lib/paths";
 import { fixed, type Period } from "../../lib/range";
 import { useRange } from "../../lib/useRange";
 import { useScope } from "../../lib/useUrlState";
+import { InstanceProbe } from "../uav/InstanceProbe";
 import { Meters } from "./Meters";
 import { type ChartDefinition, MetricChart } from "./MetricChart";
 import { TrafficCharts } from "./TrafficCharts";
+import { useLatestRequest } from "./useLatestRequest";
 import { useMarkers } from "./useMarkers";
 
 function jvmCharts(): ChartDefinition[] {
@@ -84,6 +85,7 @@ export function InstanceDetail({ service, instance, properties }: InstanceDetail
           )}
         </div>
       </Card>
+      <InstanceProbe service={service} instance={instance} />
       <TrafficCharts service={service} instance={instance} />
       <div className="chart-grid thirds">
         {charts.map((definition) => (
@@ -104,11 +106,7 @@ export function InstanceDetail({ service, instance, properties }: InstanceDetail
 
 /** OTLP and UAV agents report no properties apart from their spans. */
 function LatestResource({ service, instance }: { service: string; instance: string }) {
-  const query = useRanged<Requests>(
-    "requests",
-    { service, instance, ...useScope(), limit: 1, total: "none" },
-    useRange(),
-  );
+  const query = useLatestRequest(service, instance);
   return (
     <Loaded query={query}>
       {({ requests }) =>

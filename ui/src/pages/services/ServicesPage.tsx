@@ -18,6 +18,7 @@ import { useRange } from "../../lib/useRange";
 import { updateUrl, useScope, useUrlState } from "../../lib/useUrlState";
 import { FiringStrip } from "../alarms/FiringStrip";
 import { Welcome } from "../status/Welcome";
+import { SwitchOnLink } from "../uav/SwitchOnLink";
 import { join, type Row, ServiceTable } from "./ServiceTable";
 
 /** A service is listed as its first span is stored, and has figures some seconds later. */
@@ -71,6 +72,7 @@ export function ServicesPage() {
                 {services.length === 0 ? (
                   <Empty title={t.common.noTraffic} help={t.common.noTrafficHelp}>
                     <WidenButton range={range} />
+                    <SwitchOnLink />
                   </Empty>
                 ) : (
                   <ServiceTable rows={rows} firing={firing ?? []} range={range} />

@@ -13,6 +13,7 @@ import { page } from "../../lib/paths";
 import { SECOND } from "../../lib/range";
 import { formatDateTime, formatTime } from "../../lib/time";
 import { AgentGuides } from "./AgentGuides";
+import { isFault } from "./refusals";
 
 const sum = (counts: Count[]) => counts.reduce((total, { count }) => total + count, 0);
 
@@ -50,8 +51,8 @@ export function StatusPage() {
                 },
                 {
                   label: t.status.refused,
-                  value: formatCount(sum(status.refused)),
-                  tone: status.refused.length ? "warn" : "plain",
+                  value: formatCount(sum(status.refused.filter(isFault))),
+                  tone: status.refused.some(isFault) ? "warn" : "plain",
                 },
                 { label: t.status.diskUse, value: formatBytes(status.storage.total_bytes) },
                 { label: t.status.runningSince, value: formatTime(status.started, "minute") },

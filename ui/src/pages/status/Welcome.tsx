@@ -6,13 +6,15 @@ import { Code } from "../../components/Details";
 import { Card, Page } from "../../components/Page";
 import { Notice } from "../../components/States";
 import { t } from "../../i18n";
+import { paths } from "../../lib/paths";
 import { SECOND } from "../../lib/range";
 import { AgentGuides } from "./AgentGuides";
+import { isFault } from "./refusals";
 
 /** The first page until data arrives; it gives way by itself. */
 export function Welcome() {
   const status = useStatus().data;
-  const refused = status?.refused.at(0);
+  const refused = status?.refused.find(isFault);
   useEffect(() => {
     const timer = setInterval(() => queryClient.invalidateQueries(), 3 * SECOND);
     return () => clearInterval(timer);
@@ -27,6 +29,11 @@ export function Welcome() {
       {refused && (
         <Notice tone="warn">
           {t.welcome.refused(refused.detail || refused.cause || "")} <Link to="/status">{t.nav.status}</Link>
+        </Notice>
+      )}
+      {status?.refused.some((count) => !isFault(count)) && (
+        <Notice tone="warn">
+          {t.uav.agentWaits} {t.uav.silent} <Link to={paths.uav()}>{t.uav.switchOn}</Link>
         </Notice>
       )}
       {status?.warnings.map(({ message }) => (
