@@ -49,6 +49,8 @@ func TestUAVProbeIsSwitchedOnAndItsAgentDelivers(t *testing.T) {
 	run(`:8080 +shop +.*:10101\nSpoor may call 192.0.2.7/32, 127.0.0.0/8`, "list")
 	run(`No probe`, "forget", probe)
 	assert.Zero(t, replay.Left())
+	_, changes := spoor.Get("/api/v1/changes")
+	assert.Regexp(t, `"address":"`+probe+`"[^}]*"heavy":"true"`, string(changes))
 
 	// An answer means a commit, and what the agent sends again is stored once.
 	producer := uavtest.Dial(t, spoor.Address(rocketMQPort))

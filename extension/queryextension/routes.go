@@ -62,7 +62,7 @@ func (e *queryExtension) newApp(serverCtx context.Context, db *stores.All, acces
 	if err != nil {
 		return nil, err
 	}
-	uavapi.Mount(v1, db.Probes, uavNetworks, e.settings.Logger)
+	uavapi.Mount(v1, db.Probes, uavNetworks)
 	jaegerapi.Mount(app.Group(jaegerapi.Prefix), db, limit, memory)
 	promapi.Mount(app.Group(api.PrometheusPrefix), db, limit, memory)
 	return app, pages.Mount(app, ui.Files())

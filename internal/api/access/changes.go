@@ -20,7 +20,8 @@ import (
 )
 
 // recordedFields say what a change was about. No other field is recorded, since a body may hold hooks' secrets and an answer a token.
-var recordedFields = strings.Fields(`id name role expires service group environment instance endpoint rule tag until reason hook kind`)
+var recordedFields = strings.Fields(`id name role expires service group environment instance endpoint rule tag until reason hook kind
+	address application agent light heavy log_ids`)
 
 // maxDescribedBody spares uploads a second decoding.
 const maxDescribedBody = 64 << 10

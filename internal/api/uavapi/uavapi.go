@@ -9,7 +9,6 @@ import (
 	"net/http"
 
 	"github.com/gofiber/fiber/v2"
-	"go.uber.org/zap"
 
 	"github.com/spoor-apm/spoor/internal/api"
 	"github.com/spoor-apm/spoor/internal/base/networks"
@@ -18,8 +17,8 @@ import (
 )
 
 // Mount adds the routes, which call the allowed networks and no others.
-func Mount(router fiber.Router, probes *probestore.Store, allowed networks.List, logger *zap.Logger) {
-	r := routes{probes, allowed, control.NewClient(allowed), logger}
+func Mount(router fiber.Router, probes *probestore.Store, allowed networks.List) {
+	r := routes{probes, allowed, control.NewClient(allowed)}
 	router.Get("/uav-probes", r.list)
 	router.Post("/uav-probes", r.set)
 	router.Delete("/uav-probes", r.forget)
@@ -30,7 +29,6 @@ type routes struct {
 	probes  *probestore.Store
 	allowed networks.List
 	client  *control.Client
-	logger  *zap.Logger
 }
 
 func (r routes) list(c *fiber.Ctx) error {
@@ -82,7 +80,7 @@ func (r routes) resolve(ctx context.Context, n named) (control.Probe, error) {
 func (r routes) serveState(c *fiber.Ctx) error {
 	// It changes nothing, but tells what answers in the listed networks.
 	if !api.CanEdit(c) {
-		return api.ReadOnly()
+		return &api.Error{Status: http.StatusForbidden, Code: "read_only", Message: "only an admin may have a probe called", Hint: "Where other machines can reach Spoor, that needs a login, such as SPOOR_UI_PASSWORD."}
 	}
 	asked := namedInQuery(c)
 	if c.Context().QueryArgs().Has("agent") {
@@ -118,10 +116,6 @@ func (r routes) set(c *fiber.Ctx) error {
 		return err
 	}
 	state, err := r.client.Set(c.UserContext(), probe, change)
-	if change != (control.Change{}) {
-		r.logger.Info("Asked to switch a UAV probe", zap.String("address", probe.Address), zap.String("agent", probe.Agent),
-			zap.Reflect("change", change), zap.String("by", c.IP()), zap.Error(err))
-	}
 	if err != nil {
 		return explain(err)
 	}

@@ -10,7 +10,6 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/stretchr/testify/assert"
-	"go.uber.org/zap"
 
 	"github.com/spoor-apm/spoor/internal/base/networks"
 	"github.com/spoor-apm/spoor/internal/ingest/uav/control"
@@ -34,7 +33,7 @@ func newRig(t *testing.T, allowed string) (client *apitest.API, address string, 
 	t.Cleanup(server.Close)
 	db, _ := storestest.Open(t)
 	return apitest.New(t, db, func(router fiber.Router, db *stores.All) {
-		Mount(router, db.Probes, networks.List{netip.MustParsePrefix(allowed)}, zap.NewNop())
+		Mount(router, db.Probes, networks.List{netip.MustParsePrefix(allowed)})
 	}), server.Listener.Addr().String(), calls
 }
 

@@ -19,7 +19,8 @@ import (
 
 const description = `A new UAV probe writes nothing until light tracing is switched on.
 
-These commands ask the Spoor at SPOOR_HOST, with SPOOR_UI_PASSWORD. It calls only the networks in its SPOOR_UAV_NETWORKS.
+These commands ask the Spoor at SPOOR_HOST, with SPOOR_UI_PASSWORD or SPOOR_API_TOKEN.
+It calls only the networks in its SPOOR_UAV_NETWORKS.
 ADDRESS is the application's own, such as 10.0.0.5:8080/shop. The switches are light, heavy and log-ids.`
 
 const examples = `  spoor uav on 10.0.0.5:8080/shop --agent    light tracing, shipped by the monitor agent on that host

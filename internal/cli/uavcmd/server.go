@@ -39,7 +39,9 @@ func (s *server) call(cmd *cobra.Command, method, path string, body, answer any)
 		return fmt.Errorf("--url: %w", err)
 	}
 	request.Header.Set("Content-Type", "application/json")
-	if password := os.Getenv("SPOOR_UI_PASSWORD"); password != "" {
+	if token := os.Getenv("SPOOR_API_TOKEN"); token != "" {
+		request.Header.Set("Authorization", "Bearer "+token)
+	} else if password := os.Getenv("SPOOR_UI_PASSWORD"); password != "" {
 		request.SetBasicAuth(cmp.Or(request.URL.User.Username(), "admin"), password)
 	}
 	response, err := (&http.Client{Timeout: time.Minute}).Do(request)
@@ -54,7 +56,7 @@ func (s *server) call(cmd *cobra.Command, method, path string, body, answer any)
 	var refusal struct{ Error api.Error }
 	_ = decoder.Decode(&refusal) // a proxy's page is not JSON
 	if response.StatusCode == http.StatusUnauthorized {
-		refusal.Error.Hint = "Set SPOOR_UI_PASSWORD."
+		refusal.Error.Hint = "Set SPOOR_UI_PASSWORD, or SPOOR_API_TOKEN to an admin's token."
 	}
 	return errors.New(strings.TrimSpace(cmp.Or(refusal.Error.Message, response.Status) + "\n" + refusal.Error.Hint))
 }
