@@ -18,10 +18,12 @@ receivers:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/receiver/zipkinreceiver v0.165.0
 
 processors:
+  - {gomod: github.com/spoor-apm/spoor v0.0.0, import: github.com/spoor-apm/spoor/processor/redactprocessor}
   - {gomod: github.com/spoor-apm/spoor v0.0.0, import: github.com/spoor-apm/spoor/processor/normalizeprocessor}
   - {gomod: github.com/spoor-apm/spoor v0.0.0, import: github.com/spoor-apm/spoor/processor/alarmprocessor}
   - gomod: go.opentelemetry.io/collector/processor/batchprocessor v0.165.0
   - gomod: go.opentelemetry.io/collector/processor/memorylimiterprocessor v0.165.0
+  - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/processor/filterprocessor v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/processor/tailsamplingprocessor v0.165.0
 
 exporters:

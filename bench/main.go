@@ -81,6 +81,7 @@ func (r *run) configure() ([]scenario, error) {
 	peer("victorialogs", "a VictoriaLogs `binary` to compare with", victoriaLogs)
 	peer("jaeger", "a Jaeger 2 `binary` to compare with", jaeger)
 	peer("earlier", "an earlier Spoor's `binary` to compare with", func(binary string) backend { return spoor(earlierName, binary) })
+	redacting := flag.Bool("redact", false, "compare with the same binary with redaction on")
 	flag.Func("replay", "the `path` of a recorded OTLP file, or a folder of them or of incidents; may be repeated (default: those under "+samples.Variable+")",
 		func(path string) error {
 			paths = append(paths, path)
@@ -106,6 +107,9 @@ func (r *run) configure() ([]scenario, error) {
 		return nil, fmt.Errorf("-host: %q is not an address in 127.0.0.0/8", r.host)
 	}
 	args := flag.Args()
+	if *redacting {
+		r.peers = append(r.peers, spoor(redactingName, *binary, append(slices.Clone(args), "--set", "processors.redact.mask=on")...))
+	}
 	if r.profiles != "" {
 		args = append(args, profilerArguments()...)
 	}

@@ -17,6 +17,7 @@ import (
 const (
 	spoorName          = "Spoor"
 	earlierName        = "Earlier Spoor"
+	redactingName      = "Redacting Spoor"
 	victoriaTracesName = "VictoriaTraces"
 	victoriaLogsName   = "VictoriaLogs"
 )

@@ -23,6 +23,8 @@ extensions:
     endpoint: ${env:SPOOR_HOST:-127.0.0.1}:8088
     # For the user "admin". Empty: no password.
     password: ${env:SPOOR_UI_PASSWORD:-}
+    # What is masked in imported files, as for the redact processor.
+    redact: ${env:SPOOR_REDACT:-}
     # Single sign-on. Empty: off. It needs one of the lists of groups.
     oidc:
       issuer: ${env:SPOOR_OIDC_ISSUER:-}
@@ -127,6 +129,10 @@ processors:
     check_interval: 250ms
     limit_mib: ${env:SPOOR_MEMORY_MIB:-1024}
 
+  redact:
+    # "on" masks credentials and card numbers. A list such as "email,phone" masks those keys too. Empty: off.
+    mask: ${env:SPOOR_REDACT:-}
+
   # Span types, ids, endpoint names and repairs.
   normalize:
     # SkyWalking's endpoint-name-grouping.yml. Empty: only ids in paths are folded.
@@ -169,27 +175,27 @@ service:
   pipelines:
     traces:
       receivers: [otlp, uav]
-      processors: [memory_limiter, normalize, alarm]
+      processors: [memory_limiter, redact, normalize, alarm]
       exporters: [postgres]
     logs:
       receivers: [otlp, uav]
-      processors: [memory_limiter, normalize]
+      processors: [memory_limiter, redact, normalize]
       exporters: [postgres]
     metrics:
       receivers: [otlp]
-      processors: [memory_limiter, alarm]
+      processors: [memory_limiter, redact, alarm]
       exporters: [postgres]
     traces/skywalking:
       receivers: [skywalking, uav/mq]
-      processors: [memory_limiter, normalize, alarm]
+      processors: [memory_limiter, redact, normalize, alarm]
       exporters: [postgres/spooled]
     logs/skywalking:
       receivers: [skywalking, uav/mq]
-      processors: [memory_limiter, normalize]
+      processors: [memory_limiter, redact, normalize]
       exporters: [postgres/spooled]
     metrics/skywalking:
       receivers: [skywalking]
-      processors: [memory_limiter, alarm]
+      processors: [memory_limiter, redact, alarm]
       exporters: [postgres/spooled]
   telemetry:
     logs:

@@ -76,6 +76,8 @@ processors:
   memory_limiter:
     check_interval: 250ms
     limit_mib: ${env:SPOOR_MEMORY_MIB:-1024}
+  redact:
+    mask: ${env:SPOOR_REDACT:-}
   normalize:
     grouping: ${env:SPOOR_GROUPING:-}
   alarm:
@@ -102,12 +104,12 @@ exporters:
 service:
   extensions: [postgres, token, admission, file_storage, config_source]
   pipelines:
-    traces: {receivers: [otlp, uav], processors: [memory_limiter, normalize, alarm], exporters: [postgres]}
-    traces/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize, alarm], exporters: [postgres/spooled]}
-    logs: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [postgres]}
-    metrics: {receivers: [otlp], processors: [memory_limiter, alarm], exporters: [postgres]}
-    logs/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize], exporters: [postgres/spooled]}
-    metrics/skywalking: {receivers: [skywalking], processors: [memory_limiter, alarm], exporters: [postgres/spooled]}
+    traces: {receivers: [otlp, uav], processors: [memory_limiter, redact, normalize, alarm], exporters: [postgres]}
+    traces/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, redact, normalize, alarm], exporters: [postgres/spooled]}
+    logs: {receivers: [otlp, uav], processors: [memory_limiter, redact, normalize], exporters: [postgres]}
+    metrics: {receivers: [otlp], processors: [memory_limiter, redact, alarm], exporters: [postgres]}
+    logs/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, redact, normalize], exporters: [postgres/spooled]}
+    metrics/skywalking: {receivers: [skywalking], processors: [memory_limiter, redact, alarm], exporters: [postgres/spooled]}
   telemetry:
     logs: {level: "${env:SPOOR_LOG_LEVEL:-info}", disable_caller: true, disable_stacktrace: true, disable_zap_resource: true}
     metrics:

@@ -75,6 +75,8 @@ processors:
   memory_limiter:
     check_interval: 250ms
     limit_mib: ${env:SPOOR_MEMORY_MIB:-1024}
+  redact:
+    mask: ${env:SPOOR_REDACT:-}
   normalize:
     grouping: ${env:SPOOR_GROUPING:-}
 
@@ -113,12 +115,12 @@ exporters:
 service:
   extensions: [token, admission, file_storage, spool, config_source]
   pipelines:
-    traces: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [kafka]}
-    logs: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [kafka]}
-    metrics: {receivers: [otlp], processors: [memory_limiter], exporters: [kafka]}
-    traces/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize], exporters: [kafka/queued]}
-    logs/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize], exporters: [kafka/queued]}
-    metrics/skywalking: {receivers: [skywalking], processors: [memory_limiter], exporters: [kafka/queued]}
+    traces: {receivers: [otlp, uav], processors: [memory_limiter, redact, normalize], exporters: [kafka]}
+    logs: {receivers: [otlp, uav], processors: [memory_limiter, redact, normalize], exporters: [kafka]}
+    metrics: {receivers: [otlp], processors: [memory_limiter, redact], exporters: [kafka]}
+    traces/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, redact, normalize], exporters: [kafka/queued]}
+    logs/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, redact, normalize], exporters: [kafka/queued]}
+    metrics/skywalking: {receivers: [skywalking], processors: [memory_limiter, redact], exporters: [kafka/queued]}
   telemetry:
     logs: {level: "${env:SPOOR_LOG_LEVEL:-info}", disable_caller: true, disable_stacktrace: true, disable_zap_resource: true}
     metrics:

@@ -13,6 +13,7 @@ extensions:
     store: postgres
     endpoint: ${env:SPOOR_HOST:-127.0.0.1}:8088
     password: ${env:SPOOR_UI_PASSWORD:-}
+    redact: ${env:SPOOR_REDACT:-}
     oidc:
       issuer: ${env:SPOOR_OIDC_ISSUER:-}
       client_id: ${env:SPOOR_OIDC_CLIENT_ID:-}
@@ -86,6 +87,8 @@ processors:
   memory_limiter:
     check_interval: 250ms
     limit_mib: ${env:SPOOR_MEMORY_MIB:-1024}
+  redact:
+    mask: ${env:SPOOR_REDACT:-}
   normalize:
     grouping: ${env:SPOOR_GROUPING:-}
   alarm:
@@ -119,9 +122,9 @@ service:
     - skywalking_encoding/meters
     - skywalking_encoding/profilings
   pipelines:
-    traces: {receivers: [kafka/segments], processors: [memory_limiter, normalize, alarm], exporters: [postgres]}
-    logs: {receivers: [kafka/logs, kafka/logs-json, kafka/managements, kafka/profilings], processors: [memory_limiter, normalize], exporters: [postgres]}
-    metrics: {receivers: [kafka/metrics, kafka/meters], processors: [memory_limiter, alarm], exporters: [postgres]}
+    traces: {receivers: [kafka/segments], processors: [memory_limiter, redact, normalize, alarm], exporters: [postgres]}
+    logs: {receivers: [kafka/logs, kafka/logs-json, kafka/managements, kafka/profilings], processors: [memory_limiter, redact, normalize], exporters: [postgres]}
+    metrics: {receivers: [kafka/metrics, kafka/meters], processors: [memory_limiter, redact, alarm], exporters: [postgres]}
   telemetry:
     logs: {level: "${env:SPOOR_LOG_LEVEL:-info}", disable_caller: true, disable_stacktrace: true, disable_zap_resource: true}
     metrics:

@@ -36,6 +36,8 @@ processors:
   memory_limiter:
     check_interval: 250ms
     limit_mib: ${env:SPOOR_MEMORY_MIB:-1024}
+  redact:
+    mask: ${env:SPOOR_REDACT:-}
   alarm:
     store: postgres
     oal: ${env:SPOOR_OAL:-}
@@ -56,9 +58,9 @@ exporters:
 service:
   extensions: [postgres, config_source]
   pipelines:
-    traces: {receivers: [kafka], processors: [memory_limiter, alarm], exporters: [postgres]}
-    logs: {receivers: [kafka], processors: [memory_limiter], exporters: [postgres]}
-    metrics: {receivers: [kafka/ordered], processors: [memory_limiter, alarm], exporters: [postgres]}
+    traces: {receivers: [kafka], processors: [memory_limiter, redact, alarm], exporters: [postgres]}
+    logs: {receivers: [kafka], processors: [memory_limiter, redact], exporters: [postgres]}
+    metrics: {receivers: [kafka/ordered], processors: [memory_limiter, redact, alarm], exporters: [postgres]}
   telemetry:
     logs: {level: "${env:SPOOR_LOG_LEVEL:-info}", disable_caller: true, disable_stacktrace: true, disable_zap_resource: true}
     metrics:

@@ -12,6 +12,7 @@ extensions:
     store: postgres
     endpoint: ${env:SPOOR_HOST:-127.0.0.1}:8088
     password: ${env:SPOOR_UI_PASSWORD:-}
+    redact: ${env:SPOOR_REDACT:-}
     oidc:
       issuer: ${env:SPOOR_OIDC_ISSUER:-}
       client_id: ${env:SPOOR_OIDC_CLIENT_ID:-}

@@ -15,6 +15,7 @@ extensions:
     store: postgres
     endpoint: ${env:SPOOR_HOST:-127.0.0.1}:8088
     password: ${env:SPOOR_UI_PASSWORD:-}
+    redact: ${env:SPOOR_REDACT:-}
     oidc:
       issuer: ${env:SPOOR_OIDC_ISSUER:-}
       client_id: ${env:SPOOR_OIDC_CLIENT_ID:-}
@@ -93,6 +94,8 @@ processors:
   memory_limiter:
     check_interval: 250ms
     limit_mib: ${env:SPOOR_MEMORY_MIB:-1024}
+  redact:
+    mask: ${env:SPOOR_REDACT:-}
   normalize:
     grouping: ${env:SPOOR_GROUPING:-}
   alarm:
@@ -137,11 +140,11 @@ service:
   extensions: [postgres, query, token, admission, file_storage, config_source]
   pipelines:
     # One pipeline, so that a trace across protocols gets one decision. The sampler never sends twice, hence the spool.
-    traces: {receivers: [otlp, uav, uav/mq, skywalking], processors: [memory_limiter, normalize, alarm, tail_sampling], exporters: [postgres/spooled]}
-    logs: {receivers: [otlp, uav], processors: [memory_limiter, normalize], exporters: [postgres]}
-    metrics: {receivers: [otlp], processors: [memory_limiter, alarm], exporters: [postgres]}
-    logs/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, normalize], exporters: [postgres/spooled]}
-    metrics/skywalking: {receivers: [skywalking], processors: [memory_limiter, alarm], exporters: [postgres/spooled]}
+    traces: {receivers: [otlp, uav, uav/mq, skywalking], processors: [memory_limiter, redact, normalize, alarm, tail_sampling], exporters: [postgres/spooled]}
+    logs: {receivers: [otlp, uav], processors: [memory_limiter, redact, normalize], exporters: [postgres]}
+    metrics: {receivers: [otlp], processors: [memory_limiter, redact, alarm], exporters: [postgres]}
+    logs/skywalking: {receivers: [skywalking, uav/mq], processors: [memory_limiter, redact, normalize], exporters: [postgres/spooled]}
+    metrics/skywalking: {receivers: [skywalking], processors: [memory_limiter, redact, alarm], exporters: [postgres/spooled]}
   telemetry:
     logs: {level: "${env:SPOOR_LOG_LEVEL:-info}", disable_caller: true, disable_stacktrace: true, disable_zap_resource: true}
     metrics:

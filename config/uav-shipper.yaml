@@ -17,6 +17,10 @@ receivers:
     group: ${env:SPOOR_UAV_GROUP:-}
     storage: file_storage
 
+processors:
+  redact:
+    mask: ${env:SPOOR_REDACT:-}
+
 exporters:
   otlp_grpc:
     endpoint: ${env:SPOOR_SERVER}
@@ -38,10 +42,12 @@ service:
   pipelines:
     traces:
       receivers: [uav]
+      processors: [redact]
       exporters: [otlp_grpc]
     # Heavy lines and application logs.
     logs:
       receivers: [uav]
+      processors: [redact]
       exporters: [otlp_grpc]
   telemetry:
     metrics:

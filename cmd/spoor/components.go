@@ -8,6 +8,7 @@ import (
 	"github.com/open-telemetry/opentelemetry-collector-contrib/extension/bearertokenauthextension"
 	"github.com/open-telemetry/opentelemetry-collector-contrib/extension/pprofextension"
 	"github.com/open-telemetry/opentelemetry-collector-contrib/extension/storage/filestorage"
+	"github.com/open-telemetry/opentelemetry-collector-contrib/processor/filterprocessor"
 	"github.com/open-telemetry/opentelemetry-collector-contrib/processor/tailsamplingprocessor"
 	"github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver"
 	"github.com/open-telemetry/opentelemetry-collector-contrib/receiver/zipkinreceiver"
@@ -35,6 +36,7 @@ import (
 	"github.com/spoor-apm/spoor/extension/tokenextension"
 	"github.com/spoor-apm/spoor/processor/alarmprocessor"
 	"github.com/spoor-apm/spoor/processor/normalizeprocessor"
+	"github.com/spoor-apm/spoor/processor/redactprocessor"
 	"github.com/spoor-apm/spoor/receiver/skywalkingreceiver"
 	"github.com/spoor-apm/spoor/receiver/uavreceiver"
 )
@@ -51,10 +53,12 @@ func components() (otelcol.Factories, error) {
 		zipkinreceiver.NewFactory,
 	)
 	all.Processors, all.ProcessorModules, errs[1] = index(
+		redactprocessor.NewFactory,
 		normalizeprocessor.NewFactory,
 		alarmprocessor.NewFactory,
 		batchprocessor.NewFactory,
 		memorylimiterprocessor.NewFactory,
+		filterprocessor.NewFactory,
 		tailsamplingprocessor.NewFactory,
 	)
 	all.Exporters, all.ExporterModules, errs[2] = index(

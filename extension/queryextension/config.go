@@ -20,6 +20,7 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/base/networks"
 	"github.com/spoor-apm/spoor/internal/base/units"
+	"github.com/spoor-apm/spoor/internal/ingest/redact"
 )
 
 // Config is the extension's section of a collector configuration.
@@ -43,6 +44,8 @@ type Config struct {
 	AllowedHosts []string `mapstructure:"allowed_hosts"`
 	// UAVNetworks are the addresses and CIDR ranges in which UAV's probes and monitor agents may be called.
 	UAVNetworks []string `mapstructure:"uav_networks"`
+	// Redact says what is masked in imported files, as the redact processor's mask does.
+	Redact string `mapstructure:"redact"`
 	// Timeout ends a query.
 	Timeout time.Duration `mapstructure:"timeout"`
 	// MaxConcurrentQueries is the number that run at once. Others wait briefly, and are then refused.
@@ -69,6 +72,8 @@ func (c *Config) Validate() error {
 	}
 	_, err := networks.Parse(c.UAVNetworks)
 	check(err == nil, "uav_networks: %w", err)
+	_, err = redact.New(c.Redact)
+	check(err == nil, "redact: %w", err)
 	check(c.Timeout > 0, "timeout: it must be above zero")
 	check(c.MaxConcurrentQueries > 0, "max_concurrent_queries: it must be above zero")
 	check(c.MaxReadMemory == 0 || c.MaxReadMemory >= 1e6, "max_read_memory: give a size with a unit, such as 512MiB")

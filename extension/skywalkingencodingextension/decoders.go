@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -39,7 +40,8 @@ func (d *decoder) reportError(kept int, err error) error {
 	if kept > 0 {
 		return nil
 	}
-	return err
+	// The Kafka receiver logs it.
+	return errors.New(intake.Quotable(err.Error()))
 }
 
 type tracesDecoder struct{ decoder }

@@ -12,6 +12,8 @@ import (
 
 	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/otelcol"
+
+	"github.com/spoor-apm/spoor/internal/ingest/redact"
 )
 
 // configuration is one reading of --config and --set. Its settings give the same again, whatever becomes of the files.
@@ -48,7 +50,7 @@ func readConfiguration(ctx context.Context, settings otelcol.CollectorSettings, 
 		return nil, err
 	}
 	c.written, c.tree = resolver.UnexpandedConf(), resolved.ToStringMap()
-	if err = c.checkDatabaseIsNamed(); err != nil {
+	if err = errors.Join(c.checkDatabaseIsNamed(), c.checkRedactionIsRead()); err != nil {
 		return nil, err
 	}
 	return c, nil
@@ -80,6 +82,19 @@ func (c *configuration) checkDatabaseIsNamed() error {
 		if reference != nil && reference[2] == "" && section.text("url") == "" && section.text("data_dir") == "" {
 			return fmt.Errorf("%s is not set, and this configuration shares a database with other collectors: set it to postgres://user:password@host/database", reference[1])
 		}
+	}
+	return nil
+}
+
+// checkRedactionIsRead refuses a file that would store secrets for one who asked that they be masked.
+func (c *configuration) checkRedactionIsRead() error {
+	const variable = "SPOOR_REDACT"
+	redactor, err := redact.New(os.Getenv(variable))
+	if err != nil {
+		return fmt.Errorf("%s: %w", variable, err)
+	}
+	if redactor != nil && c.variables()[variable] == nil {
+		return fmt.Errorf(`%s is set, and this configuration would mask nothing: add the redact processor to its pipelines, as "spoor config" shows`, variable)
 	}
 	return nil
 }

@@ -67,6 +67,9 @@ const (
 	AttrURLScheme                  = string(semconv.URLSchemeKey)
 )
 
+// AttrDBQueryParameterPrefix is followed by the name or the position of a statement's parameter.
+const AttrDBQueryParameterPrefix = "db.query.parameter."
+
 // Keys of older conventions, which instrumentation still sends.
 const (
 	AttrCodeFunction                = string(semconv126.CodeFunctionKey)

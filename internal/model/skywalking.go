@@ -6,6 +6,7 @@ const (
 	TagCacheOp        = "cache.op"
 	TagCacheType      = "cache.type"
 	TagDBInstance     = "db.instance"
+	TagDBParameters   = "db.sql.parameters"
 	TagDBType         = "db.type"
 	TagErrorKind      = "error.kind"
 	TagException      = "exception"

@@ -123,7 +123,7 @@ func (p *pipelines) refuseWithoutPipeline(ctx context.Context, signal string, co
 
 func (p *pipelines) reportProblems(ctx context.Context, batch *uav.Batch) {
 	for _, problem := range batch.Problems {
-		p.logger.Warn("Skipped a bad UAV line", zap.String("file", problem.File), zap.Int64("line", problem.Line), zap.String("cause", problem.Cause))
+		p.logger.Warn("Skipped a bad UAV line", zap.String("file", problem.File), zap.Int64("line", problem.Line), zap.String("cause", intake.Quotable(problem.Cause)))
 	}
 	if batch.Skipped > 0 {
 		p.counter.Refused(ctx, model.ProtocolUAV, "malformed", batch.Problems[len(batch.Problems)-1].String(), batch.Skipped)

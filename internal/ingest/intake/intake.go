@@ -88,7 +88,7 @@ func (c *Counter) Accepted(ctx context.Context, protocol, signal string, n int) 
 // Refused counts items that were turned away. The cause is a short constant such as "malformed".
 func (c *Counter) Refused(ctx context.Context, protocol, cause, detail string, n int) {
 	c.instruments.Refused.Add(ctx, int64(n), metric.WithAttributes(attribute.String("protocol", protocol), attribute.String("cause", cause)))
-	c.add(key{protocol: protocol, cause: cause}, clip(detail), n)
+	c.add(key{protocol: protocol, cause: cause}, clip(Quotable(detail)), n)
 	countedFlag(ctx).Store(true)
 }
 

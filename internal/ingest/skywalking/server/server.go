@@ -156,7 +156,7 @@ func (s *Server) noteLoss(items int, err error) {
 // refuse counts one message, and logs each cause once a minute.
 func (s *Server) refuse(ctx context.Context, cause, detail string) {
 	s.settings.Counter.Refused(ctx, model.ProtocolSkyWalking, cause, detail, 1)
-	s.logger.Warn("Refused a SkyWalking message: "+cause, zap.String("detail", detail))
+	s.logger.Warn("Refused a SkyWalking message: "+cause, zap.String("detail", intake.Quotable(detail)))
 }
 
 // isToken takes the same time whatever is shown.

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/stanza/fileconsumer/matcher"
 	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/stanza/operator"
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.uber.org/zap"
@@ -18,7 +19,7 @@ import (
 // progress says that a file is handed over up to Done, and perhaps up to Pending.
 type progress struct {
 	Done, Pending int64
-	// Opening is the first bytes of a file that is new in this round, and so has no saved cursor to be known by.
+	// Opening is the digest of the first bytes of a file that is new in this round, and so has no saved cursor to be known by.
 	Opening []byte `json:",omitempty"`
 }
 
@@ -74,13 +75,13 @@ func (j *journal) identify(text []byte) string {
 	defer j.mutex.Unlock()
 	file, longest := "", 0
 	for name, begun := range j.recovered {
-		if len(begun.Opening) > longest && bytes.HasPrefix(text, begun.Opening) {
-			file, longest = name, len(begun.Opening)
+		if length := len(openingOf(text, begun.Opening)); length > longest {
+			file, longest = name, length
 		}
 	}
 	if file == "" {
 		file = rand.Text()
-		j.current[file] = progress{Opening: bytes.Clone(text[:min(len(text), fingerprintBytes)])}
+		j.current[file] = progress{Opening: digestOf(text[:min(len(text), fingerprintBytes)])}
 	}
 	return file
 }
@@ -112,7 +113,7 @@ func (j *journal) saveOffsets(ctx context.Context, offsets []byte) error {
 	if len(j.current) == 0 && bytes.Equal(offsets, j.savedOffsets) {
 		return nil
 	}
-	operations, wholeRound := []*storage.Operation{storage.SetOperation(offsetsKey(j.name), offsets)}, !j.stopping.Load()
+	operations, wholeRound := []*storage.Operation{storage.SetOperation(offsetsKey(j.name), hideOpenings(offsets))}, !j.stopping.Load()
 	if wholeRound {
 		operations = append(operations, storage.DeleteOperation(journalKey(j.name)))
 	}
@@ -126,16 +127,20 @@ func (j *journal) saveOffsets(ctx context.Context, offsets []byte) error {
 	return nil
 }
 
-func (j *journal) persister() operator.Persister { return offsetStore{j.storage, j} }
+func (j *journal) persister(files matcher.Criteria) operator.Persister {
+	return offsetStore{j.storage, j, files}
+}
 
 // offsetStore is fileconsumer's view of the storage. With no archive, it has a single key.
 type offsetStore struct {
 	storage.Client
 	journal *journal
+	files   matcher.Criteria
 }
 
 func (s offsetStore) Get(ctx context.Context, _ string) ([]byte, error) {
-	return s.Client.Get(ctx, offsetsKey(s.journal.name))
+	offsets, err := s.Client.Get(ctx, offsetsKey(s.journal.name))
+	return restoreOpenings(offsets, s.files), err
 }
 
 func (s offsetStore) Set(ctx context.Context, _ string, offsets []byte) error {

@@ -77,7 +77,7 @@ func Follow(ctx context.Context, settings Settings, name string, include, exclud
 	if f.manager, err = config.Build(settings.Telemetry, f.emit, fileconsumer.WithSplitFunc(splitWholeLines)); err != nil {
 		return nil, err
 	}
-	return f, f.manager.Start(f.journal.persister())
+	return f, f.manager.Start(f.journal.persister(config.Criteria))
 }
 
 // Stop waits for the deliveries in progress, whose context it ends, and saves the place.

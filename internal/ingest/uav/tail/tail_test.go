@@ -3,6 +3,7 @@ package tail
 import (
 	"bytes"
 	"context"
+	"encoding/base64"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -14,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/stanza/fileconsumer/matcher"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/component/componenttest"
@@ -179,7 +181,7 @@ func TestAnIdleFollowerLeavesTheDiskAlone(t *testing.T) {
 	j, err := openJournal(t.Context(), d, "shop", nil)
 	require.NoError(t, err)
 	for range 3 {
-		require.NoError(t, j.persister().Set(t.Context(), "any", []byte("offsets")))
+		require.NoError(t, j.persister(matcher.Criteria{}).Set(t.Context(), "any", []byte("offsets")))
 	}
 	assert.Equal(t, 1, d.writes)
 }
@@ -226,4 +228,32 @@ func TestEveryLineArrivesOnceAcrossKillsAndStops(t *testing.T) {
 	require.NoError(t, watcher.Stop())
 	require.Equal(t, len(want), len(got.lines))
 	assert.True(t, slices.Equal(want, got.lines))
+}
+
+func TestTheSavedPlaceHoldsNoTextAndThatOfTheReleaseIsRead(t *testing.T) {
+	const line = "password=hunter2"
+	folder, d, s := t.TempDir(), newDisk(), &sink{}
+	path := filepath.Join(folder, "a.log")
+	appendTo(t, path, line+"\n")
+	var during *disk
+	watcher := watch(folder, d, func(ctx context.Context, chunk Chunk) error {
+		during = d.snapshot()
+		return s.deliver(ctx, chunk)
+	})
+	offsets := offsetsKey(filepath.Join(folder, "a"))
+	require.Eventually(t, func() bool { return bytes.Contains(d.snapshot().values[offsets], []byte(digestMark)) }, waitLimit, tick)
+	require.NoError(t, watcher.Stop())
+	for _, saved := range []*disk{during, d} {
+		for key, value := range saved.values {
+			assert.NotContains(t, string(value), line, key)
+			assert.NotContains(t, string(value), base64.StdEncoding.EncodeToString([]byte(line[:15])), key)
+		}
+	}
+
+	d.values[offsets] = restoreOpenings(d.values[offsets], matcher.Criteria{Include: []string{path}})
+	require.Contains(t, string(d.values[offsets]), line)
+	appendTo(t, path, "next\n")
+	watcher = watch(folder, d, s.deliver)
+	s.await(t, "1:"+line, "2:next")
+	require.NoError(t, watcher.Stop())
 }
