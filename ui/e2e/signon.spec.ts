@@ -27,7 +27,7 @@ test("a team signs on behind a proxy's prefix, and each gets what their groups a
   const root = `${proxy.url}/tools/apm/`;
   const provider = await serveProvider(`${root}oidc-callback`);
   provider.setUp(false);
-  const spoor = await startSpoor({
+  const variables = {
     SPOOR_HOST: host,
     SPOOR_PUBLIC_URL: root,
     SPOOR_UI_PASSWORD: "open sesame",
@@ -36,7 +36,8 @@ test("a team signs on behind a proxy's prefix, and each gets what their groups a
     SPOOR_OIDC_CLIENT_SECRET: CLIENT.secret,
     SPOOR_OIDC_ADMIN_GROUPS: "sre",
     SPOOR_OIDC_VIEWER_GROUPS: "support, developers",
-  });
+  };
+  let spoor = await startSpoor(variables);
   const signOn = () => page.getByRole("link", { name: "Log in with single sign-on" }).click();
   try {
     await test.step("the password works while the provider is down", async () => {
@@ -99,6 +100,16 @@ test("a team signs on behind a proxy's prefix, and each gets what their groups a
       await expect(page.locator("textarea")).toHaveValue(/127\.0\.0\.1:9\/hidden-/);
       await expect(page.locator(".span-entry", { hasText: "slack.default" }).getByRole("button")).toBeDisabled();
       expect((await page.request.delete(`${root}api/v1/alarm-rules`)).status()).toBe(403);
+    });
+
+    await test.step("the login holds on a process that never saw it, nor the provider", async () => {
+      await page.goto("about:blank");
+      provider.setUp(false);
+      await spoor.stop();
+      spoor = await startSpoor(variables);
+      await page.goto(`${root}access`);
+      await expect(page.getByRole("main")).toContainText("vic@example.com, a viewer");
+      await expect(page.getByRole("button", { name: "New token" })).toHaveCount(0);
     });
   } finally {
     await page.close();
