@@ -41,7 +41,7 @@ export function MuteNotice({ alarms }: { alarms: Alarm[] }) {
   const unmute = useUnmute();
   const mutes = [...new Map(alarms.flatMap(({ mute }) => (mute ? [[mute.id, mute] as const] : []))).values()];
   if (mutes.length === 0) return null;
-  const removable = inForce?.editable ? inForce.mutes.filter(({ id }) => mutes.some((mute) => mute.id === id)) : [];
+  const removable = inForce?.mutes.filter(({ id }) => mutes.some((mute) => mute.id === id)) ?? [];
   const whys = new Set(mutes.map(({ until, reason }) => t.mutes.mutedUntil(formatTime(until, "minute"), reason)));
   const remove = async () => {
     for (const { id } of removable) await unmute.mutateAsync(id).catch(() => {}); // the error shows below
@@ -49,7 +49,8 @@ export function MuteNotice({ alarms }: { alarms: Alarm[] }) {
   return (
     <Notice tone="warn">
       {[...whys].join("; ")} ({mutes.map(describeMute).join("; ")}){" "}
-      {removable.length > 0 && (
+      {removable.length > 0 && !inForce?.editable && t.mutes.adminsUnmute}
+      {removable.length > 0 && inForce?.editable && (
         <button type="button" className="link" onClick={remove}>
           {t.mutes.unmute}
         </button>
