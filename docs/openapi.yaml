@@ -1295,6 +1295,16 @@ paths:
                 properties:
                   summaries: {type: array, items: {$ref: "#/components/schemas/JaegerSummary"}}
         default: {$ref: "#/components/responses/JaegerV3Failure"}
+  /mcp:
+    post:
+      operationId: mcp
+      tags: [mcp]
+      summary: The Model Context Protocol, over streamable HTTP
+      description: One JSON-RPC message; see mcp.md. A viewer may send it.
+      requestBody: {required: true, content: {application/json: {schema: {type: object}}}}
+      responses:
+        "200": {description: OK, content: {application/json: {schema: {type: object, additionalProperties: true}}}}
+        default: {$ref: "#/components/responses/Error"}
   /prometheus/api/v1/query:
     get:
       operationId: prometheusQuery

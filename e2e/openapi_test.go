@@ -80,7 +80,7 @@ func (d describedAPI) call(id string, status int, parameters ...string) map[stri
 					path = strings.Replace(path, "{"+name+"}", url.PathEscape(value), 1)
 				}
 			}
-			got, content := harness.Do(method, d.spoor.URL(harness.UI, path+"?"+query.Encode()), []byte(body), "Content-Type", contentType,
+			got, content := harness.Do(method, d.spoor.URL(harness.UI, path+"?"+query.Encode()), []byte(body), "Accept", "application/json, text/event-stream", "Content-Type", contentType,
 				"Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte("admin:"+describedPassword)))
 			require.Equal(d.t, status, got, "%s: %.500s", id, content)
 			response := operation.Responses.Default()
@@ -199,6 +199,8 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	guarded.call("addToken", ok, "body", `{"name":"deploy","role":"admin","expires":"1h"}`)
 	d.first("revokeToken", "tokens", "name", "deploy")
 	d.first("listTokens", "tokens")
+
+	assert.Contains(t, d.call("mcp", ok, "body", `{"jsonrpc":"2.0","id":1,"method":"tools/list"}`), "result")
 
 	d.first("jaegerServices", "data")
 	d.first("jaegerOperationNames", "data", "name", service)

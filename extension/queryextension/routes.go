@@ -10,6 +10,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/api/access"
 	"github.com/spoor-apm/spoor/internal/api/alarmapi"
 	"github.com/spoor-apm/spoor/internal/api/jaegerapi"
+	"github.com/spoor-apm/spoor/internal/api/mcpapi"
 	"github.com/spoor-apm/spoor/internal/api/metricapi"
 	"github.com/spoor-apm/spoor/internal/api/pages"
 	"github.com/spoor-apm/spoor/internal/api/profileapi"
@@ -43,7 +44,8 @@ func (e *queryExtension) newApp(serverCtx context.Context, db *stores.All, acces
 		return nil, err
 	}
 	app := api.NewApp(e.config.MaxRequestBodySize)
-	app.Use(serving.Observe(telemetry.QueryRequestDuration, e.settings.Logger), pages.SetHeaders, serving.Compress)
+	observe := serving.Observe(telemetry.QueryRequestDuration, e.settings.Logger)
+	app.Use(observe, pages.SetHeaders, serving.Compress)
 	app.Get("/healthz", statusapi.UnlessStopped(e.health, &e.intake), e.health.Serve)
 	app.Use(api.PrometheusPrefix, promapi.WrapErrors)
 	access.Mount(app, accessSettings)
@@ -55,9 +57,12 @@ func (e *queryExtension) newApp(serverCtx context.Context, db *stores.All, acces
 		Version: e.settings.BuildInfo.Version, Health: e.health, Intake: &e.intake, NeedsCredentials: accessSettings.NeedsCredentials(),
 	})
 	v1 := app.Group(api.Prefix, limit, memory)
-	for _, mount := range areas {
-		mount(v1, db)
+	mountAreas := func(router fiber.Router) {
+		for _, mount := range areas {
+			mount(router, db)
+		}
 	}
+	mountAreas(v1)
 	uavNetworks, err := networks.Parse(e.config.UAVNetworks)
 	if err != nil {
 		return nil, err
@@ -65,5 +70,9 @@ func (e *queryExtension) newApp(serverCtx context.Context, db *stores.All, acces
 	uavapi.Mount(v1, db.Probes, uavNetworks)
 	jaegerapi.Mount(app.Group(jaegerapi.Prefix), db, limit, memory)
 	promapi.Mount(app.Group(api.PrometheusPrefix), db, limit, memory)
+	mcpapi.Mount(app, mcpapi.Settings{
+		Version: e.settings.BuildInfo.Version, PublicURL: e.config.OIDC.PublicURL, Clock: db.Clock, Logger: e.settings.Logger,
+		MountRoutes: func(router fiber.Router) { mountAreas(router.Group(api.Prefix, observe)) },
+	}, limit, memory)
 	return app, pages.Mount(app, ui.Files())
 }

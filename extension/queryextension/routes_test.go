@@ -18,6 +18,7 @@ func TestOpenAPIDescribesEveryRoute(t *testing.T) {
 	require.NoError(t, description.Validate(t.Context()))
 	parameter := regexp.MustCompile(`{\w+}|:\w+|\+`)
 	described := []string{"GET /login", "POST /login", "POST /logout", "GET /oidc-login", "GET /oidc-callback"} // pages, which security.md describes
+	described = append(described, "GET /mcp")                                                                   // it only refuses
 	for path, item := range description.Paths.Map() {
 		for method := range item.Operations() {
 			described = append(described, method+" "+parameter.ReplaceAllString(path, "*"))

@@ -9,6 +9,9 @@ import (
 // Prefix is where Spoor's own API is mounted.
 const Prefix = "/api/v1"
 
+// MCPPath is where assistants connect.
+const MCPPath = "/mcp"
+
 // PrometheusPrefix is the URL that a Prometheus client is pointed at. Nothing under it writes, whatever the method.
 const PrometheusPrefix = "/prometheus"
 

@@ -32,7 +32,7 @@ func (s Settings) NeedsCredentials() bool {
 }
 
 // readOnlyPosts take a body, but store nothing and call no URL. Every other write is an edit.
-var readOnlyPosts = []string{api.Prefix + "/alarm-rules/validate", api.Prefix + "/alarm-rules/backtest"}
+var readOnlyPosts = []string{api.Prefix + "/alarm-rules/validate", api.Prefix + "/alarm-rules/backtest", api.MCPPath}
 
 type guard struct {
 	Settings

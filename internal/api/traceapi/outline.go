@@ -14,7 +14,7 @@ import (
 
 // Bits of an outline's flags.
 const (
-	flagError = 1 << iota
+	FlagError = 1 << iota
 	flagOrphan
 	flagWarnings
 	flagPayload
@@ -128,7 +128,7 @@ func (o *outline) index(text string) int {
 
 func flagsOf(node *tracetree.Node) (flags int) {
 	if node.Stored.Failed() {
-		flags |= flagError
+		flags |= FlagError
 	}
 	if node.Orphan {
 		flags |= flagOrphan

@@ -132,7 +132,7 @@ func TestAUAVTraceInEveryForm(t *testing.T) {
 	assert.Equal(t, source, drawn.SourceTraceID)
 	assert.Equal(t, []int{-1, 0, 0}, c.Parent)
 	assert.Equal(t, &request{Service: "shop", Endpoint: "GET /" + strings.Repeat("证", 1000)}, drawn.Request)
-	assert.Equal(t, []int{flagError, flagPayload, flagOrphan | flagWarnings}, c.Flags)
+	assert.Equal(t, []int{FlagError, flagPayload, flagOrphan | flagWarnings}, c.Flags)
 	assert.Equal(t, []time.Duration{0, 2 * time.Millisecond, 4 * time.Millisecond}, c.StartNS)
 	assert.Equal(t, [][]string{{"1", "1.1", "1.2.1"}, {"E", "C", "C"}, {"shop", "shop", "stock"}, {"a:1", "a:1", "c:1"}, {"Cart", "Dao", ""}, {"show", "load", ""}, {"b", "db:3306", "r:1"}, {"500", "1", "1"}},
 		[][]string{c.Sequence, texts(c.Type), texts(c.Service), texts(c.Node), texts(c.Class), texts(c.Method), texts(c.Address), texts(c.State)})
