@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { connect } from "node:net";
 import { text } from "node:stream/consumers";
 import { expect, expectAccessible, test } from "./support/fixtures";
 import { startSpoor } from "./support/spoor";
@@ -31,10 +32,17 @@ async function replay(host: string) {
   return () => servers.map((server) => server.close());
 }
 
+/** What a monitor agent sends all day, whether or not a probe is on. */
+async function sendOtherTopic(host: string) {
+  const header = Buffer.from('{"code":310,"extFields":{"b":"JQ_MONITOR"}}');
+  const lengths = Buffer.from([0, 0, 0, header.length + 4, 0, 0, 0, header.length]);
+  await text(connect(9876, host).end(Buffer.concat([lengths, header])));
+}
+
 test.use({ expectedStatuses: [400] });
 
 test("a new probe is switched on from the first page, and then from its instance's", async ({ page }) => {
-  const spoor = await startSpoor({ SPOOR_UAV_NETWORKS: "127.0.0.0/8" });
+  const spoor = await startSpoor({ SPOOR_UAV_NETWORKS: "127.0.0.0/8", SPOOR_UAV_MQ_PORT: "9876" });
   const close = await replay(spoor.host);
   const probe = `${spoor.host}:8080`;
   const turn = async (name: string, position: string) => {
@@ -43,8 +51,10 @@ test("a new probe is switched on from the first page, and then from its instance
     await expect(button).toHaveAttribute("aria-pressed", "true");
   };
   try {
+    await sendOtherTopic(spoor.host);
     await page.goto(spoor.url);
-    await page.getByRole("link", { name: "Switch a probe on" }).click();
+    const notice = page.getByRole("status").filter({ hasText: "A UAV monitor agent is connected" });
+    await notice.getByRole("link", { name: "Switch a probe on" }).click();
     await page.getByLabel("Address and context path").fill(probe);
     await page.keyboard.press("Enter");
     await expect(page.getByRole("alert")).toContainText("the monitor agent needs its id");
@@ -77,9 +87,15 @@ test("a new probe is switched on from the first page, and then from its instance
   }
 });
 
-test("without listed networks, an instance's page names the variable", async ({ page }) => {
+test("without listed networks, an instance's page names the variable, and an empty list asks about the switch", async ({
+  page,
+}) => {
   const { services } = await (await page.request.get("api/v1/services")).json();
   const { name } = services.find(({ group }: { group: string }) => group === "finance");
   await page.goto(`service?${new URLSearchParams({ name, tab: "instances" })}`);
   await expect(page.getByText("SPOOR_UAV_NETWORKS=10.0.0.0/8")).toBeVisible();
+
+  await page.goto(`requests?${new URLSearchParams({ service: name, instance: "192.0.2.1:1" })}`);
+  await page.getByRole("link", { name: "Is UAV's tracing switched on?" }).click();
+  await expect(page.getByRole("button", { name: "Add", exact: true })).toBeDisabled();
 });
