@@ -1,9 +1,11 @@
 package mqe
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/spoor-apm/spoor/internal/alarm"
 )
@@ -19,6 +21,8 @@ func isFinite(point float64) bool { return isPresent(point) && !math.IsInf(point
 type row struct {
 	labels map[string]string
 	points []float64
+	// places says whose each point is, in a ranking.
+	places []*Contender
 }
 
 func single(value float64) []row { return []row{{points: []float64{value}}} }
@@ -53,13 +57,13 @@ func (c constant) eval(frame) []row { return single(float64(c)) }
 func (constant) isSeries() bool     { return false }
 
 type binary struct {
-	op          string
-	left, right node
-	series      bool
+	op            string
+	left, right   node
+	series, ranks bool
 }
 
 func newBinary(op string, left, right node) *binary {
-	return &binary{op, left, right, left.isSeries() || right.isSeries()}
+	return &binary{op, left, right, left.isSeries() || right.isSeries(), isRanking(left) || isRanking(right)}
 }
 
 var operators = map[string]func(a, b float64) float64{
@@ -89,7 +93,7 @@ func (b *binary) eval(f frame) []row {
 				continue
 			}
 			x, y := operandPoints(left, b.left, right, b.right), operandPoints(right, b.right, left, b.left)
-			pair := row{left.labels, make([]float64, max(len(x), len(y)))}
+			pair := row{left.labels, make([]float64, max(len(x), len(y))), slices.Concat(left.places, right.places)}
 			if len(pair.labels) == 0 {
 				pair.labels = right.labels
 			}
@@ -125,7 +129,7 @@ func (*summary) isSeries() bool { return false }
 func (s *summary) eval(f frame) []row {
 	rows := s.inner.eval(f)
 	for i, r := range rows {
-		rows[i].points = append(r.points[:0], fold(s.function, r.points))
+		rows[i].points, rows[i].places = append(r.points[:0], fold(s.function, r.points)), nil
 	}
 	return rows
 }
@@ -194,7 +198,7 @@ func (t *trend) eval(f frame) []row {
 	for i, r := range rows {
 		for minute := range f.minutes {
 			if r.points[minute] = r.points[minute+t.minutes] - r.points[minute]; t.perSecond {
-				r.points[minute] /= float64(60 * t.minutes)
+				r.points[minute] /= cmp.Or(f.step, time.Minute).Seconds() * float64(t.minutes)
 			}
 		}
 		rows[i].points = r.points[:f.minutes]

@@ -1,5 +1,5 @@
 // Package mqe compiles and evaluates the conditions of alarm rules: SkyWalking's metrics query
-// expressions, classic thresholds, and the formulas of composite rules.
+// expressions, classic thresholds, and the formulas of composite rules. A Query is an expression asked for its values.
 package mqe
 
 import (
@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/spoor-apm/spoor/internal/alarm"
 	"github.com/spoor-apm/spoor/internal/alarm/signals"
@@ -45,6 +46,7 @@ type Expression struct {
 
 	// silenceMatches is set when a window of zeros does, which an outage must not pass for.
 	silenceMatches bool
+	obstacle       string
 	root           node
 	period         int
 	sources        []*source
@@ -58,6 +60,10 @@ type Window struct {
 	Series func(name string) []metrics.Series
 	// UpSince is the first minute since which data could arrive without a break.
 	UpSince alarm.Minute
+
+	// In a Query, step is the time that each "minute" stands for, and contenders are what top_n ranks.
+	step       time.Duration
+	contenders map[string][]Contender
 }
 
 // Compile reads an expression that is evaluated over period minutes.
@@ -129,8 +135,8 @@ func (e *Expression) warn(format string, args ...any) {
 }
 
 func (e *Expression) disable(format string, args ...any) {
-	e.Disabled = true
-	e.warn("it can never fire: "+format, args...)
+	e.Disabled, e.obstacle = true, fmt.Sprintf(format, args...)
+	e.warn("it can never fire: %s", e.obstacle)
 }
 
 // Matches reports whether the condition holds. Of labelled results any one is enough.

@@ -31,6 +31,8 @@ type source struct {
 	filter func(joined string) bool
 	// These are as in its metrics.Definition.
 	percentile, counted, reported bool
+	// ranked is set inside top_n.
+	ranked bool
 }
 
 func (*source) isSeries() bool { return true }
@@ -87,7 +89,7 @@ func (s *source) read(f frame, gap float64) []row {
 		for _, point := range within(series.Points, f.Last, f.minutes) {
 			points[f.minutes-1-int(f.Last-alarm.MinuteOf(point.Time))] = point.Value
 		}
-		rows = append(rows, row{series.Labels, points})
+		rows = append(rows, row{labels: series.Labels, points: points})
 	}
 	if rows == nil {
 		return []row{{points: slices.Repeat([]float64{gap}, f.minutes)}}

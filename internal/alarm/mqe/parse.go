@@ -11,6 +11,8 @@ import (
 type parser struct {
 	scanner
 	*Expression
+	// isQuery lets it rank and sort.
+	isQuery bool
 }
 
 var comparisons = []string{">", ">=", "<", "<=", "==", "!="}
@@ -52,8 +54,12 @@ func (p *parser) comparison() node {
 func (p *parser) chain(operators []string, operand func() node) node {
 	left := operand()
 	for slices.Contains(operators, p.peek().text) {
-		op := p.next().text
-		left = newBinary(op, left, operand())
+		op := p.next()
+		right := operand()
+		if isRanking(left) && right.isSeries() || isRanking(right) && left.isSeries() {
+			fail(op, "a ranking can be combined only with a single value")
+		}
+		left = newBinary(op.text, left, right)
 	}
 	return left
 }
@@ -178,7 +184,7 @@ func (p *parser) call(name token) node {
 		return presence(p.arguments())
 	case "view_as_seq":
 		choices := p.arguments()
-		if slices.ContainsFunc(choices, func(n node) bool { return n.isSeries() != choices[0].isSeries() }) {
+		if slices.ContainsFunc(choices, func(n node) bool { return shapeOf(n) != shapeOf(choices[0]) }) {
 			fail(name, "view_as_seq cannot mix series with single values")
 		}
 		return firstPresent(choices)
@@ -187,6 +193,9 @@ func (p *parser) call(name token) node {
 	case "relabels":
 		return p.relabel()
 	case "sort_values", "sort_label_values":
+		if p.isQuery {
+			return p.ordering(function)
+		}
 		// Order means nothing to an alarm.
 		inner := p.logical()
 		for p.accept(",") {
@@ -200,6 +209,9 @@ func (p *parser) call(name token) node {
 		p.disable("baseline needs a prediction service, which Spoor does not have")
 		return s
 	case "top_n", "top_n_of":
+		if p.isQuery {
+			return p.ranking(function)
+		}
 		fail(name, "%s ranks entities, but a rule is about one entity at a time", function)
 	}
 	fail(name, "there is no function %s", name.text)
@@ -216,6 +228,9 @@ func (p *parser) arguments() []node {
 
 func (p *parser) labelMerge() node {
 	merge := &labelMerge{inner: p.logical()}
+	if isRanking(merge.inner) {
+		fail(p.peek(), "aggregate_labels does not take a ranking")
+	}
 	p.expect(",")
 	how := p.take(nameToken, "sum, avg, min or max")
 	if merge.function = strings.ToLower(how.text); !slices.Contains([]string{"sum", "avg", "min", "max"}, merge.function) {
