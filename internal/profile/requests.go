@@ -31,6 +31,23 @@ type Snapshot struct {
 // Period is a stretch of time, with both its ends.
 type Period struct{ From, To time.Time }
 
+// Join adds a period to others that are apart, as one with those that it overlaps.
+func (p Period) Join(others []Period) (all []Period) {
+	for _, other := range others {
+		if other.To.Before(p.From) || other.From.After(p.To) {
+			all = append(all, other)
+			continue
+		}
+		if other.From.Before(p.From) {
+			p.From = other.From
+		}
+		if other.To.After(p.To) {
+			p.To = other.To
+		}
+	}
+	return append(all, p)
+}
+
 // Without gives the parts of a period that none of the others covers.
 func (p Period) Without(others []Period) (rest []Period) {
 	for _, other := range slices.SortedFunc(slices.Values(others), func(a, b Period) int { return a.From.Compare(b.From) }) {

@@ -41,8 +41,12 @@ type minutes struct{ from, to int32 }
 
 func (h handler) minutes(c *fiber.Ctx) (minutes, error) {
 	from, to, err := api.Range(c, h.db.Clock.Now(), defaultRange)
+	return minutesOf(from, to), err
+}
+
+func minutesOf(from, to time.Time) minutes {
 	first := cell.Minutes.Floor(from)
-	return minutes{first, max(cell.Minutes.Ceil(to), first+1)}, err
+	return minutes{first, max(cell.Minutes.Ceil(to), first+1)}
 }
 
 // trimmed reads a range that, with trim=true, begins no earlier than the first record of a stream.
@@ -82,8 +86,10 @@ func (m minutes) hours(ids cell.IDRange) cell.Selection {
 // filter selects services by name, group and environment, spelt as entities spell them. What is empty selects all.
 type filter model.ServiceID
 
-func filterOf(c *fiber.Ctx) filter {
-	return filter{cell.Name(c.Query("service")), cell.Name(c.Query("group")), cell.Name(c.Query("environment"))}
+func filterOf(c *fiber.Ctx) filter { return newFilter(api.Service(c)) }
+
+func newFilter(id model.ServiceID) filter {
+	return filter{cell.Name(id.Name), cell.Name(id.Group), cell.Name(id.Environment)}
 }
 
 func (f filter) takes(side metrics.Side) bool { return model.ServiceID(f).Covers(side.ServiceID()) }

@@ -78,7 +78,7 @@ func (h handler) series(c *fiber.Ctx) error {
 	if c.Query("by") != "" {
 		return h.grouped(c, &wanted, resolution, selection)
 	}
-	table, entities, err := h.read(c.UserContext(), &wanted, resolution, selection, strings.Clone(c.Query("entity")), filterOf(c))
+	table, entities, err := h.read(c.UserContext(), &wanted, resolution, selection, strings.Clone(c.Query("entity")), filterOf(c), nil)
 	if err != nil {
 		return err
 	}
@@ -116,7 +116,10 @@ func (h handler) selection(c *fiber.Ctx) (cell.Resolution, cell.Selection, error
 }
 
 // read gives the cells of a metric, for one entity or one service if either is named.
-func (h handler) read(ctx context.Context, wanted *oal.Metric, resolution cell.Resolution, selection cell.Selection, entity string, only filter) (cell.Table, []cell.Entity, error) {
+// Unless retime is nil, cells to which it gives one time are merged.
+func (h handler) read(
+	ctx context.Context, wanted *oal.Metric, resolution cell.Resolution, selection cell.Selection, entity string, only filter, retime func(int32) int32,
+) (cell.Table, []cell.Entity, error) {
 	ranges := []cell.IDRange{cell.AllIDs}
 	if entity != "" {
 		named, err := h.metrics.EntitiesNamed(ctx, wanted.Scope, entity)
@@ -135,6 +138,10 @@ func (h handler) read(ctx context.Context, wanted *oal.Metric, resolution cell.R
 	table, cells, room := cell.Table{}, 0, maxPoints/wanted.ValuesPerCell()
 	for _, selection.IDs = range ranges {
 		err := h.metrics.Scan(ctx, resolution, wanted.Stream, selection, func(id cell.ID, sums *cell.Cell) {
+			if retime != nil {
+				moved := *sums
+				moved.Time, sums = retime(sums.Time), &moved
+			}
 			if cells <= room {
 				cells -= table.Cells(id)
 				table.Add(id, sums)

@@ -10,9 +10,11 @@ import (
 
 	"github.com/spoor-apm/spoor/internal/api"
 	"github.com/spoor-apm/spoor/internal/profile"
+	"github.com/spoor-apm/spoor/internal/store/stores"
 )
 
-const maxNodes = 100_000
+// MaxNodes bounds a flame graph.
+const MaxNodes = 100_000
 
 func flag(c *fiber.Ctx, name string) (bool, error) {
 	value, err := strconv.ParseBool(c.Query(name, "true"))
@@ -24,7 +26,7 @@ func flag(c *fiber.Ctx, name string) (bool, error) {
 
 func (r routes) serveGraph(c *fiber.Ctx) (err error) {
 	view := profile.View{Measure: c.Query("measure")}
-	if view.MaxNodes, err = api.Limit(c, maxNodes, maxNodes); err != nil {
+	if view.MaxNodes, err = api.Limit(c, MaxNodes, MaxNodes); err != nil {
 		return err
 	}
 	if view.ByLine, err = flag(c, "lines"); err != nil {
@@ -105,6 +107,28 @@ func (r routes) ofRequests(c *fiber.Ctx, task *profile.Task, byLine bool) ([]*pr
 		ids[i] = segment.ID
 	}
 	return r.ofSegments(ctx, task, ids, periodsOf(segments), byLine)
+}
+
+// OfPeriods gives the samples of some periods of some segments, whichever tasks took them.
+func OfPeriods(ctx context.Context, db *stores.All, periods map[string][]profile.Period) (parts []*profile.Profile, _ error) {
+	r, bySegments, tasks := routes{db}, map[string][]string{}, map[string]*profile.Task{}
+	for segment, ofSegment := range periods {
+		around, err := r.tasksAround(ctx, ofSegment[0].From)
+		if err != nil {
+			return nil, err
+		}
+		for _, task := range around {
+			tasks[task.ID], bySegments[task.ID] = &task, append(bySegments[task.ID], segment)
+		}
+	}
+	for id, task := range tasks {
+		found, err := r.ofSegments(ctx, task, bySegments[id], periods, true)
+		if err != nil {
+			return nil, err
+		}
+		parts = append(parts, found...)
+	}
+	return parts, nil
 }
 
 // ofSegments takes the snapshots within their segment's periods. The Go agent's samples have no time, and are taken whole.

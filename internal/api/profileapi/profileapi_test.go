@@ -74,7 +74,7 @@ func TestATraceTaskFromItsPollToItsExpiry(t *testing.T) {
 	tooDeep := &swprofile.ThreadSnapshot{TaskId: task.ID, TraceSegmentId: "s2", Stack: &swprofile.ThreadStack{CodeSignatures: make([]string, model.MaxStackDepth+1)}}
 	_, err = swtest.Send(swtest.WithToken(t.Context(), swtest.Token), r.agents, snapshots, append([]proto.Message{tooDeep}, taken...)...)
 	require.ErrorContains(t, err, "1 of 6 messages refused, the rest kept; message 1: the snapshot's stack is deeper than 2500 frames")
-	require.Equal(t, []request{{SegmentID: "s1", Samples: 5}}, r.detail(task.ID).Requests)
+	require.Equal(t, []Request{{SegmentID: "s1", Samples: 5}}, r.detail(task.ID).Requests)
 	r.serve("s1", 40)
 	listed := r.detail(task.ID).Requests[0]
 	require.Equal(t, []any{model.TraceID("s1").String(), "one", int64(40e6)}, []any{*listed.TraceID, *listed.Instance, *listed.DurationNS})

@@ -11,6 +11,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/profile"
 	"github.com/spoor-apm/spoor/internal/search"
 	"github.com/spoor-apm/spoor/internal/store/profilestore"
+	"github.com/spoor-apm/spoor/internal/store/stores"
 )
 
 const (
@@ -21,8 +22,8 @@ const (
 	clockMargin = 15 * time.Minute
 )
 
-// request is a sampled segment. Its other fields are nil until its spans have arrived.
-type request struct {
+// Request is a sampled segment. Its other fields are nil until its spans have arrived.
+type Request struct {
 	SegmentID  string     `json:"segment_id"`
 	Samples    int64      `json:"samples"`
 	CPUOnly    bool       `json:"cpu_only"`
@@ -166,6 +167,13 @@ func periodsOf(segments []sampled) map[string][]profile.Period {
 	return periods
 }
 
+// Requests lists the most sampled requests of a Trace task.
+func Requests(ctx context.Context, db *stores.All, task profile.Task) ([]Request, error) {
+	detail := taskDetail{taskSummary: taskSummary{Task: task}}
+	err := routes{db}.addRequests(ctx, &detail)
+	return detail.Requests, err
+}
+
 func (r routes) addRequests(ctx context.Context, detail *taskDetail) error {
 	segments, err := r.segmentsOf(ctx, &detail.Task, "")
 	if err != nil {
@@ -176,7 +184,7 @@ func (r routes) addRequests(ctx context.Context, detail *taskDetail) error {
 		return err
 	}
 	for _, segment := range segments {
-		listed := request{SegmentID: segment.ID, Samples: segment.Samples, CPUOnly: segment.CPUOnly}
+		listed := Request{SegmentID: segment.ID, Samples: segment.Samples, CPUOnly: segment.CPUOnly}
 		if span := segment.span; span != nil {
 			listed.TraceID, listed.SpanID = new(span.TraceID().String()), new(span.Span.SpanID().String())
 			listed.Instance = new(model.Instance(span.Resource.Attributes()))
@@ -189,7 +197,7 @@ func (r routes) addRequests(ctx context.Context, detail *taskDetail) error {
 			detail.Requests = append(detail.Requests, listed)
 		}
 	}
-	slices.SortStableFunc(detail.Requests, func(a, b request) int { return cmp.Compare(b.Samples, a.Samples) })
+	slices.SortStableFunc(detail.Requests, func(a, b Request) int { return cmp.Compare(b.Samples, a.Samples) })
 	detail.RequestCount = len(detail.Requests)
 	detail.Requests = detail.Requests[:min(len(detail.Requests), maxListedRequests)]
 	return nil

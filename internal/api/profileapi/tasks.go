@@ -59,25 +59,35 @@ func (r routes) listTasks(c *fiber.Ctx) error {
 }
 
 func (r routes) addTask(c *fiber.Ctx) error {
-	ctx := c.UserContext()
 	spec, err := readSpec(c.Body())
 	if err != nil {
 		return err
 	}
-	if err = r.aim(ctx, &spec); err != nil {
-		return err
-	}
-	operation, err := r.operationOf(ctx, spec)
+	task, err := Start(c.UserContext(), r.db, spec)
 	if err != nil {
 		return err
 	}
-	task, err := r.db.Profiles.Create(ctx, spec, operation)
-	if overlap, found := errors.AsType[profilestore.OverlapError](err); found {
-		return &api.Error{Status: http.StatusConflict, Code: "conflict", Message: overlap.Error(), Hint: "Wait for it to finish: agents cannot be told to stop."}
-	} else if err != nil {
-		return err
-	}
 	return c.JSON(r.summarize(task))
+}
+
+// Start stores a task, if it keeps to the limits and its agents can run it.
+func Start(ctx context.Context, db *stores.All, spec profile.Spec) (task profile.Task, err error) {
+	r := routes{db}
+	if spec, err = spec.Check(); err != nil {
+		return task, api.BadRequest("%v", err)
+	}
+	if err = r.aim(ctx, &spec); err != nil {
+		return task, err
+	}
+	operation, err := r.operationOf(ctx, spec)
+	if err != nil {
+		return task, err
+	}
+	task, err = db.Profiles.Create(ctx, spec, operation)
+	if overlap, found := errors.AsType[profilestore.OverlapError](err); found {
+		err = &api.Error{Status: http.StatusConflict, Code: "conflict", Message: overlap.Error(), Hint: "Wait for it to finish: agents cannot be told to stop."}
+	}
+	return task, err
 }
 
 func readSpec(body []byte) (spec profile.Spec, err error) {
@@ -88,9 +98,6 @@ func readSpec(body []byte) (spec profile.Spec, err error) {
 	decoder.DisallowUnknownFields() // a misspelt "instances" would load them all
 	if err = decoder.Decode(&spec); err != nil {
 		return spec, api.BadRequest(`a task is a JSON object such as {"service": "shop", "endpoint": "GET:/cart"}: %v`, err)
-	}
-	if spec, err = spec.Check(); err != nil {
-		return spec, api.BadRequest("%v", err)
 	}
 	return spec, nil
 }
@@ -115,7 +122,7 @@ type taskDetail struct {
 	taskSummary
 	Progress []progress `json:"progress"`
 	// Requests are the most sampled of RequestCount. Samples counts those of all.
-	Requests     []request `json:"requests"`
+	Requests     []Request `json:"requests"`
 	RequestCount int       `json:"request_count"`
 	Samples      int64     `json:"samples"`
 	// Reason says why a finished task has no result.
@@ -128,7 +135,7 @@ func (r routes) serveTask(c *fiber.Ctx) error {
 		return err
 	}
 	ctx := c.UserContext()
-	detail := taskDetail{taskSummary: r.summarize(*task), Requests: []request{}}
+	detail := taskDetail{taskSummary: r.summarize(*task), Requests: []Request{}}
 	if detail.Progress, err = r.progressOf(ctx, task, detail.State); err != nil {
 		return err
 	}

@@ -12,9 +12,11 @@ import (
 	"github.com/spoor-apm/spoor/internal/api"
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/store/spanstore"
+	"github.com/spoor-apm/spoor/internal/store/stores"
 )
 
-type service struct {
+// Service is all that bear one name.
+type Service struct {
 	Name      string    `json:"name"`
 	Group     string    `json:"group"`
 	Protocols []string  `json:"protocols"`
@@ -23,7 +25,7 @@ type service struct {
 	// Identities are the services that bear the name.
 	Identities []identity `json:"identities"`
 
-	instances map[string]*instance
+	instances map[string]*Instance
 }
 
 type identity struct {
@@ -31,20 +33,21 @@ type identity struct {
 	Environment string `json:"environment"`
 }
 
-type instance struct {
+// Instance is a process of a Service.
+type Instance struct {
 	Name       string         `json:"name"`
 	Properties map[string]any `json:"properties"`
 	LastSeen   time.Time      `json:"last_seen"`
 }
 
 // directory holds the services by name.
-type directory map[string]*service
+type directory map[string]*Service
 
 // note records that a service was seen. The instance is nil for a resource that names none.
-func (d directory) note(source spanstore.Source, id identity) *instance {
+func (d directory) note(source spanstore.Source, id identity) *Instance {
 	s := d[source.Service]
 	if s == nil {
-		s = &service{Name: source.Service, Protocols: []string{}, instances: map[string]*instance{}}
+		s = &Service{Name: source.Service, Protocols: []string{}, instances: map[string]*Instance{}}
 		d[source.Service] = s
 	}
 	if source.LastSeen.After(s.LastSeen) {
@@ -63,7 +66,7 @@ func (d directory) note(source spanstore.Source, id identity) *instance {
 	}
 	i := s.instances[source.Instance]
 	if i == nil {
-		i = &instance{Name: source.Instance, Properties: map[string]any{}}
+		i = &Instance{Name: source.Instance, Properties: map[string]any{}}
 		s.instances[source.Instance] = i
 		s.Instances++
 	}
@@ -95,17 +98,17 @@ func (b bearers) resolve(source spanstore.Source) (id identity, traced bool) {
 	return id, false
 }
 
-// directory merges the senders of spans, of heartbeats, and of nothing but logs or metrics.
-func (r routes) directory(ctx context.Context, wanted model.ServiceID) (directory, error) {
-	sources, err := r.spans.Sources(ctx)
+// readDirectory merges the senders of spans, of heartbeats, and of nothing but logs or metrics.
+func readDirectory(ctx context.Context, db *stores.All, wanted model.ServiceID) (directory, error) {
+	sources, err := db.Spans.Sources(ctx)
 	if err != nil {
 		return nil, err
 	}
-	reporters, err := r.spans.Reporters(ctx)
+	reporters, err := db.Spans.Reporters(ctx)
 	if err != nil {
 		return nil, err
 	}
-	living, err := r.db.Logs.Instances(ctx, wanted.Name)
+	living, err := db.Logs.Instances(ctx, wanted.Name)
 	if err != nil {
 		return nil, err
 	}
@@ -115,7 +118,7 @@ func (r routes) directory(ctx context.Context, wanted model.ServiceID) (director
 			known[source.Service] = append(known[source.Service], id)
 		}
 	}
-	note := func(source spanstore.Source) *instance {
+	note := func(source spanstore.Source) *Instance {
 		if id, _ := known.resolve(source); wanted.Covers(model.ServiceID{Name: source.Service, Group: id.Group, Environment: id.Environment}) {
 			return found.note(source, id)
 		}
@@ -146,12 +149,21 @@ func sortedByKey[T any](byName map[string]T) []T {
 	return list
 }
 
+// Services lists those that have sent anything within retention, by name.
+func Services(ctx context.Context, db *stores.All, wanted model.ServiceID) ([]*Service, error) {
+	found, err := readDirectory(ctx, db, wanted)
+	return sortedByKey(found), err
+}
+
+// ListInstances lists them by name.
+func (s *Service) ListInstances() []*Instance { return sortedByKey(s.instances) }
+
 func (r routes) services(c *fiber.Ctx) error {
-	found, err := r.directory(c.UserContext(), api.Service(c))
+	found, err := Services(c.UserContext(), r.db, api.Service(c))
 	if err != nil {
 		return err
 	}
-	return c.JSON(fiber.Map{"services": sortedByKey(found)})
+	return c.JSON(fiber.Map{"services": found})
 }
 
 func (r routes) instances(c *fiber.Ctx) (err error) {
@@ -159,11 +171,11 @@ func (r routes) instances(c *fiber.Ctx) (err error) {
 	if wanted.Name, err = api.PathParam(c, "name"); err != nil {
 		return err
 	}
-	found, err := r.directory(c.UserContext(), wanted)
+	found, err := readDirectory(c.UserContext(), r.db, wanted)
 	if err != nil {
 		return err
 	}
-	var instances map[string]*instance
+	var instances map[string]*Instance
 	if known := found[wanted.Name]; known != nil {
 		instances = known.instances
 	}

@@ -104,11 +104,17 @@ func (r routes) around(c *fiber.Ctx) error {
 
 func sendLines(c *fiber.Ctx, head any, lines []logstore.Log) error {
 	for i, line := range lines {
-		if strings.TrimSpace(line.Body) == "" {
-			lines[i].Body = cmp.Or(headline(line.Attributes), line.Body)
-		}
+		lines[i].Body = Text(line)
 	}
 	return api.SendWithList(c, head, "logs", slices.Values(lines))
+}
+
+// Text is a line's body or, where that is blank, what its attributes say.
+func Text(line logstore.Log) string {
+	if strings.TrimSpace(line.Body) == "" {
+		return cmp.Or(headline(line.Attributes), line.Body)
+	}
+	return line.Body
 }
 
 func headline(encoded json.RawMessage) string {

@@ -162,7 +162,7 @@ func (t *spanAttributes) note(key string, value pcommon.Value) bool {
 func (t *spanAttributes) layer(kind ptrace.SpanKind) layer {
 	stated := t.skywalkingLayer.text()
 	switch {
-	case stated == "Cache", t.cacheType.present(), t.dbSystem.present() && isCache(t.dbSystem.text()):
+	case stated == "Cache", t.cacheType.present(), t.dbSystem.present() && IsCache(t.dbSystem.text()):
 		return layerCache
 	case stated == "Database", t.dbSystem.present(), t.statement.present():
 		return layerDatabase

@@ -1,12 +1,14 @@
 package derive
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/spoor-apm/spoor/internal/metrics/oal"
 )
 
-func isCache(system string) bool {
+// IsCache tells by the name of a database system.
+func IsCache(system string) bool {
 	return strings.EqualFold(system, "redis") || strings.EqualFold(system, "valkey") || strings.EqualFold(system, "memcached")
 }
 
@@ -28,11 +30,13 @@ var cacheCommands = func() map[string]string {
 
 // cacheVariant tells reads from writes by SkyWalking's tag, or else by the command.
 func (t *spanAttributes) cacheVariant(spanName string) string {
-	command := firstText(t.cacheOperation, t.operation, t.statement)
-	if command == "" {
-		command = spanName[strings.LastIndexByte(spanName, '/')+1:] // such as Jedis/get
-	}
+	return CacheOperation(cmp.Or(firstText(t.cacheOperation, t.operation, t.statement), spanName))
+}
+
+// CacheOperation tells reads from writes by a command, or by the name of its span.
+func CacheOperation(command string) string {
 	command, _, _ = strings.Cut(command, " ")
+	command = command[strings.LastIndexByte(command, '/')+1:] // such as Jedis/get
 	var lower [20]byte
 	length := copy(lower[:], command)
 	for i := range length {

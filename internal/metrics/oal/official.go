@@ -10,12 +10,16 @@ import (
 
 // Standard streams that the map and the tables of the UI read. No script can change them.
 const (
-	StreamService          = "service"
-	StreamInstance         = "instance"
-	StreamEndpoint         = "endpoint"
-	StreamRelationClient   = "relation_client"
-	StreamRelationServer   = "relation_server"
-	StreamEndpointRelation = "endpoint_relation"
+	StreamService                = "service"
+	StreamInstance               = "instance"
+	StreamEndpoint               = "endpoint"
+	StreamRelationClient         = "relation_client"
+	StreamRelationServer         = "relation_server"
+	StreamEndpointRelation       = "endpoint_relation"
+	StreamInstanceRelationClient = "instance_relation_client"
+	StreamInstanceRelationServer = "instance_relation_server"
+	StreamTopicConsume           = "mq_endpoint_consume"
+	StreamTopicProduce           = "mq_endpoint_produce"
 )
 
 // family is a standard stream with the official metrics that are read from it.
@@ -41,8 +45,8 @@ var families = []family{
 	{StreamEndpoint, "endpoint", "Endpoint", "", callMetrics + " avg percent ranks"},
 	{StreamRelationClient, "service_relation_client", "ServiceRelation", atClient, relationMetrics},
 	{StreamRelationServer, "service_relation_server", "ServiceRelation", atServer, relationMetrics},
-	{"instance_relation_client", "service_instance_relation_client", "ServiceInstanceRelation", atClient, relationMetrics},
-	{"instance_relation_server", "service_instance_relation_server", "ServiceInstanceRelation", atServer, relationMetrics},
+	{StreamInstanceRelationClient, "service_instance_relation_client", "ServiceInstanceRelation", atClient, relationMetrics},
+	{StreamInstanceRelationServer, "service_instance_relation_server", "ServiceInstanceRelation", atServer, relationMetrics},
 	{StreamEndpointRelation, "endpoint_relation", "EndpointRelation", atServer, callMetrics},
 	{"database", "database_access", "DatabaseAccess", "", callMetrics + " ranks"},
 	{"cache", "cache_access", "CacheAccess", "", callMetrics},
@@ -50,8 +54,8 @@ var families = []family{
 	{"cache_write", "cache_write", "CacheAccess", "operation == VirtualCacheOperation.Write", callMetrics},
 	{"mq_consume", "mq_service_consume", "MQAccess", consuming, "cpm sla latency percentile"},
 	{"mq_produce", "mq_service_produce", "MQAccess", producing, "cpm sla"},
-	{"mq_endpoint_consume", "mq_endpoint_consume", "MQEndpointAccess", consuming, "cpm sla latency percentile"},
-	{"mq_endpoint_produce", "mq_endpoint_produce", "MQEndpointAccess", producing, "cpm sla"},
+	{StreamTopicConsume, "mq_endpoint_consume", "MQEndpointAccess", consuming, "cpm sla latency percentile"},
+	{StreamTopicProduce, "mq_endpoint_produce", "MQEndpointAccess", producing, "cpm sla"},
 }
 
 var functions = map[string]string{

@@ -15,10 +15,9 @@ import (
 	"github.com/spoor-apm/spoor/internal/store/meterstore"
 )
 
-// meter gives a gauge's level, a counter's growth in each minute, and the percentiles of a histogram or a summary.
-func (r *Reader) meter(ctx context.Context, signal signals.Signal, from, to time.Time, limit int) (all []metrics.Series, _ error) {
-	// The range reaches into the minute after, so that the last one counts as complete.
-	selection := meterstore.MeterQuery{From: from, To: to}
+// Meter gives a gauge's level, a counter's growth a minute, and the percentiles of a histogram or a summary.
+// The selection's To is the start of the step after the last, so that the last one counts as complete.
+func (r *Reader) Meter(ctx context.Context, signal signals.Signal, selection meterstore.MeterQuery, step time.Duration, limit int) (all []metrics.Series, _ error) {
 	reported, err := r.db.Meters.Meters(ctx, selection)
 	if err != nil {
 		return nil, err
@@ -28,7 +27,7 @@ func (r *Reader) meter(ctx context.Context, signal signals.Signal, from, to time
 		if !isRead {
 			continue
 		}
-		query := meter.Query{Function: meter.Level, Step: time.Minute}
+		query := meter.Query{Function: meter.Level, Step: step}
 		switch {
 		case each.Kind == meter.KindHistogram || each.Kind == meter.KindSummary:
 			query.Function = meter.Percentiles
@@ -45,7 +44,7 @@ func (r *Reader) meter(ctx context.Context, signal signals.Signal, from, to time
 			return nil, err
 		}
 		for _, line := range found.Lines {
-			series := seriesOf(line, formula.Scale, to)
+			series := seriesOf(line, formula.Scale, selection.To)
 			if limit -= len(series.Points); limit < 0 {
 				return nil, metrics.ErrTooManyPoints
 			}

@@ -12,6 +12,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/alarm/signals"
 	"github.com/spoor-apm/spoor/internal/metrics"
 	"github.com/spoor-apm/spoor/internal/store"
+	"github.com/spoor-apm/spoor/internal/store/meterstore"
 	"github.com/spoor-apm/spoor/internal/store/stores"
 )
 
@@ -45,7 +46,7 @@ func (r *Reader) Minutes(ctx context.Context, name string, from, to time.Time, l
 	defer cancel()
 	switch signal.Kind {
 	case signals.Meter:
-		all, err = r.meter(limited, signal, from, to, limit)
+		all, err = r.Meter(limited, signal, meterstore.MeterQuery{From: from, To: to}, time.Minute, limit)
 	case signals.Events:
 		all, err = r.events(limited, signal, from, to, limit)
 	case signals.Logs:
