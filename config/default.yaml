@@ -37,6 +37,11 @@ extensions:
       public_url: ${env:SPOOR_PUBLIC_URL:-}
     # Addresses and ranges in which UAV's probes may be switched on and off, separated by commas. Empty: none.
     uav_networks: ${env:SPOOR_UAV_NETWORKS:-}
+    graphql:
+      # The zone of the times in SkyWalking's queries, such as Asia/Shanghai or +08:00. Empty: UTC.
+      timezone: ${env:SPOOR_GRAPHQL_TIMEZONE:-}
+      # true: with no login, everybody who can reach port 12800 may read there.
+      open: ${env:SPOOR_GRAPHQL_OPEN:-false}
 
   # OTLP and UAV senders pass this as "Authorization: Bearer". Empty: no check.
   token:

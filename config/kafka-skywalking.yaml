@@ -24,6 +24,8 @@ extensions:
       scopes: ${env:SPOOR_OIDC_SCOPES:-}
       public_url: ${env:SPOOR_PUBLIC_URL:-}
     uav_networks: ${env:SPOOR_UAV_NETWORKS:-}
+    graphql:
+      timezone: ${env:SPOOR_GRAPHQL_TIMEZONE:-}
   # The Java agent waits for all of its topics.
   kafka_topics:
     brokers: ${env:SPOOR_KAFKA_BROKERS:-127.0.0.1:9092}

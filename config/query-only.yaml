@@ -23,6 +23,8 @@ extensions:
       scopes: ${env:SPOOR_OIDC_SCOPES:-}
       public_url: ${env:SPOOR_PUBLIC_URL:-}
     uav_networks: ${env:SPOOR_UAV_NETWORKS:-}
+    graphql:
+      timezone: ${env:SPOOR_GRAPHQL_TIMEZONE:-}
 
 service:
   extensions: [postgres, query]

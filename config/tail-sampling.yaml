@@ -26,6 +26,9 @@ extensions:
       scopes: ${env:SPOOR_OIDC_SCOPES:-}
       public_url: ${env:SPOOR_PUBLIC_URL:-}
     uav_networks: ${env:SPOOR_UAV_NETWORKS:-}
+    graphql:
+      timezone: ${env:SPOOR_GRAPHQL_TIMEZONE:-}
+      open: ${env:SPOOR_GRAPHQL_OPEN:-false}
   token:
     token: ${env:SPOOR_TOKEN:-}
   admission:

@@ -20,6 +20,33 @@ paths:
       responses:
         "200": {description: OK, content: {application/json: {schema: {type: object, required: [status], properties: {status: {type: string}}}}}}
         default: {$ref: "#/components/responses/Error"}
+  /graphql:
+    post:
+      operationId: graphql
+      tags: [graphql]
+      summary: "SkyWalking's query protocol; see graphql.md"
+      parameters:
+        - {name: group, in: query, description: Narrows every field to the services of one group, schema: {type: string}}
+        - {name: environment, in: query, description: Narrows every field to the services of one environment, schema: {type: string}}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [query]
+              properties: {query: {type: string}, operationName: {type: string, nullable: true}, variables: {type: object, nullable: true, additionalProperties: true}}
+      responses:
+        "200": &graphql
+          description: The data, or errors, or both
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  data: {type: object, nullable: true, additionalProperties: true}
+                  errors: {type: array, items: {type: object, additionalProperties: true}}
+        default: *graphql
   /api/v1/status:
     get:
       operationId: status

@@ -124,6 +124,8 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	const ok = http.StatusOK
 
 	d.call("health", ok)
+	assert.NotEmpty(t, d.call("graphql", ok, "environment", "-", "body", `{"query": "{ listServices { name } }"}`)["data"])
+	assert.NotEmpty(t, d.call("graphql", http.StatusBadRequest, "body", `{"query": "{"}`)["errors"])
 	d.first("status", "accepted")
 	d.first("listFields", "fields")
 	d.first("listServices", "services")

@@ -54,6 +54,24 @@ type Config struct {
 	MaxReadMemory units.Bytes `mapstructure:"max_read_memory"`
 	// MaxRequestBodySize is in bytes.
 	MaxRequestBodySize int `mapstructure:"max_request_body_size"`
+	// GraphQL is about SkyWalking's query protocol.
+	GraphQL GraphQLConfig `mapstructure:"graphql"`
+}
+
+// GraphQLConfig is the section graphql of a Config.
+type GraphQLConfig struct {
+	// Open lets anybody who can reach the skywalking receiver's HTTP port read there, so long as no login is set.
+	Open bool `mapstructure:"open"`
+	// Timezone is that of the times in queries: a name such as Asia/Shanghai, or an offset such as +0800. Empty is UTC.
+	Timezone string `mapstructure:"timezone"`
+}
+
+func (c GraphQLConfig) zone() (*time.Location, error) {
+	if at, err := time.Parse("-0700", strings.Replace(c.Timezone, ":", "", 1)); err == nil {
+		_, offset := at.Zone()
+		return time.FixedZone(c.Timezone, offset), nil
+	}
+	return time.LoadLocation(c.Timezone)
 }
 
 // Validate names every key that is wrong.
@@ -78,6 +96,8 @@ func (c *Config) Validate() error {
 	check(c.MaxConcurrentQueries > 0, "max_concurrent_queries: it must be above zero")
 	check(c.MaxReadMemory == 0 || c.MaxReadMemory >= 1e6, "max_read_memory: give a size with a unit, such as 512MiB")
 	check(c.MaxRequestBodySize > 0, "max_request_body_size: it must be above zero")
+	_, unknownZone := c.GraphQL.zone()
+	check(unknownZone == nil, "graphql::timezone: %q is neither an offset such as +08:00 nor a zone that this machine knows, such as Asia/Shanghai", c.GraphQL.Timezone)
 	return errors.Join(problems...)
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/http"
 	"sync"
 
 	"go.opentelemetry.io/collector/component"
@@ -20,6 +21,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/api/statusapi"
 	"github.com/spoor-apm/spoor/internal/base/budget"
 	"github.com/spoor-apm/spoor/internal/ingest/intake"
+	"github.com/spoor-apm/spoor/internal/ingest/skywalking/server"
 	"github.com/spoor-apm/spoor/internal/store/stores"
 )
 
@@ -31,6 +33,7 @@ type queryExtension struct {
 	memory        budget.Pool
 	health        *statusapi.Health
 	server        *serving.Server
+	bridge        http.Handler
 	cancelQueries context.CancelFunc
 	watching      sync.WaitGroup
 }
@@ -41,7 +44,13 @@ var (
 	_ extensioncapabilities.ConfigSnapshotWatcher  = (*queryExtension)(nil)
 	_ extensioncapabilities.ComponentStatusWatcher = (*queryExtension)(nil)
 	_ intake.Observer                              = (*queryExtension)(nil)
+	_ server.Querier                               = (*queryExtension)(nil)
 )
+
+// ServeQuery answers a request that came to a skywalking receiver. Receivers start after extensions, and stop before them.
+func (e *queryExtension) ServeQuery(w http.ResponseWriter, r *http.Request, loopback bool) {
+	e.bridge.ServeHTTP(w, r.WithContext(access.OnAgentPort(r.Context(), loopback)))
+}
 
 // IntakeTotals is where the other components count for the status page.
 func (e *queryExtension) IntakeTotals() *intake.Totals { return &e.intake }
@@ -75,7 +84,7 @@ func (e *queryExtension) Start(ctx context.Context, host component.Host) error {
 	}
 	accessSettings := access.Settings{
 		AllowedHosts: e.config.AllowedHosts, Username: e.config.Username, Password: string(e.config.Password), OIDC: e.config.OIDC.settings(),
-		Clock: db.Clock, Store: db.Access, Logger: e.settings.Logger,
+		Clock: db.Clock, Store: db.Access, Logger: e.settings.Logger, OpenAgentPort: e.config.GraphQL.Open,
 	}
 	if auth := e.config.Auth.Get(); auth != nil {
 		if accessSettings.Authenticator, err = auth.GetServerAuthenticator(ctx, host.GetExtensions()); err != nil {
@@ -107,7 +116,7 @@ func (e *queryExtension) Start(ctx context.Context, host component.Host) error {
 		cancelQueries()
 		return errors.Join(err, socket.Close())
 	}
-	e.cancelQueries = cancelQueries
+	e.cancelQueries, e.bridge = cancelQueries, serving.Bridge(app)
 	e.watching.Go(func() { e.health.Watch(serverCtx) })
 	e.server = serving.Serve(app, socket, tlsConfig, func(err error) {
 		componentstatus.ReportStatus(host, componentstatus.NewFatalErrorEvent(err))

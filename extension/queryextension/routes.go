@@ -1,7 +1,9 @@
 package queryextension
 
 import (
+	"cmp"
 	"context"
+	"errors"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -9,6 +11,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/api"
 	"github.com/spoor-apm/spoor/internal/api/access"
 	"github.com/spoor-apm/spoor/internal/api/alarmapi"
+	"github.com/spoor-apm/spoor/internal/api/graphqlapi"
 	"github.com/spoor-apm/spoor/internal/api/jaegerapi"
 	"github.com/spoor-apm/spoor/internal/api/mcpapi"
 	"github.com/spoor-apm/spoor/internal/api/metricapi"
@@ -74,5 +77,7 @@ func (e *queryExtension) newApp(serverCtx context.Context, db *stores.All, acces
 		Version: e.settings.BuildInfo.Version, PublicURL: e.config.OIDC.PublicURL, Clock: db.Clock, Logger: e.settings.Logger,
 		MountRoutes: func(router fiber.Router) { mountAreas(router.Group(api.Prefix, observe)) },
 	}, limit, memory)
-	return app, pages.Mount(app, ui.Files())
+	zone, _ := e.config.GraphQL.zone() // Validate has tried it
+	graphQL := graphqlapi.Settings{Version: e.settings.BuildInfo.Version, Zone: zone, Health: func() error { return cmp.Or(e.health.Problem(), e.intake.Stopped()) }}
+	return app, errors.Join(graphqlapi.Mount(app, db, graphQL, limit, memory), pages.Mount(app, ui.Files()))
 }

@@ -55,5 +55,5 @@ type editableKey struct{}
 func AllowEditing(c *fiber.Ctx) { c.Locals(editableKey{}, true) }
 
 // CanEdit reports whether the caller may store rules and make the server call URLs.
-// Only a GET need enforce it: other requests are refused before they reach a route.
+// Only a GET need enforce it: other requests are refused before they reach a route, or by access.Change.
 func CanEdit(c *fiber.Ctx) bool { return c.Locals(editableKey{}) != nil }

@@ -20,6 +20,9 @@ func WriteError(c *fiber.Ctx, err error) error {
 	if answer.Code == "busy" {
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
+	if speaksGraphQL(c) {
+		return c.Status(answer.Status).JSON(fiber.Map{"errors": []GraphQLError{answer.GraphQL()}})
+	}
 	if answer.Body != nil {
 		return c.Status(answer.Status).JSON(answer.Body)
 	}

@@ -101,6 +101,7 @@ func (r *skywalkingReceiver) newServer(ctx context.Context, host component.Host)
 	if feed.Profiler, err = findProfiler(host, r.config.Store); err != nil {
 		return err
 	}
+	feed.Querier = findQuerier(host)
 	r.server = server.New(feed)
 	return nil
 }
@@ -130,14 +131,17 @@ func (r *skywalkingReceiver) startHTTP(ctx context.Context, host component.Host)
 	if config == nil {
 		return nil
 	}
-	if r.http, err = config.ToServer(ctx, host.GetExtensions(), r.settings.TelemetrySettings, r.server.Handler(), confighttp.WithErrorHandler(r.server.RefuseRequest)); err != nil {
+	listener, err := config.ToListener(ctx)
+	if err != nil {
 		return err
 	}
-	listener, err := config.ToListener(ctx)
-	if err == nil {
-		r.serve("HTTP", listener, r.http.Serve)
+	address, isTCP := listener.Addr().(*net.TCPAddr)
+	handler := r.server.Handler(isTCP && address.IP.IsLoopback())
+	if r.http, err = config.ToServer(ctx, host.GetExtensions(), r.settings.TelemetrySettings, handler, confighttp.WithErrorHandler(r.server.RefuseRequest)); err != nil {
+		return errors.Join(err, listener.Close())
 	}
-	return err
+	r.serve("HTTP", listener, r.http.Serve)
+	return nil
 }
 
 func (r *skywalkingReceiver) serve(protocol string, listener net.Listener, serve func(net.Listener) error) {

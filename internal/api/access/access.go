@@ -16,7 +16,9 @@ type Settings struct {
 	// Loopback is set when the server listens on a loopback address only.
 	Loopback     bool
 	AllowedHosts []string
-	Username     string
+	// OpenAgentPort lets anybody read on the agents' port, so long as nobody needs credentials.
+	OpenAgentPort bool
+	Username      string
 	// Password, Authenticator and OIDC each admit a caller. With none of them, everybody is admitted.
 	Password      string
 	Authenticator extensionauth.Server
@@ -31,8 +33,8 @@ func (s Settings) NeedsCredentials() bool {
 	return s.Password != "" || s.Authenticator != nil || s.OIDC != nil
 }
 
-// readOnlyPosts take a body, but store nothing and call no URL. Every other write is an edit.
-var readOnlyPosts = []string{api.Prefix + "/alarm-rules/validate", api.Prefix + "/alarm-rules/backtest", api.MCPPath}
+// readOnlyPosts take a body, but store nothing and call no URL, unless through Change. Every other write is an edit.
+var readOnlyPosts = []string{api.GraphQLPath, api.Prefix + "/alarm-rules/validate", api.Prefix + "/alarm-rules/backtest", api.MCPPath}
 
 type guard struct {
 	Settings
@@ -50,7 +52,7 @@ func Mount(app *fiber.App, settings Settings) {
 	if settings.OIDC != nil {
 		g.provider = newProvider(*settings.OIDC, settings.Clock)
 	}
-	app.Use(g.checkHost, g.checkWrite)
+	app.Use(g.checkHost, g.checkAgentPort, g.checkWrite)
 	// All of these lie in the root, since a cookie without a path belongs to the folder that set it.
 	app.Get("/login", g.showLogin)
 	app.Post("/login", g.logIn)

@@ -68,7 +68,7 @@ func (g *guard) identify(c *fiber.Ctx) (*caller, error) {
 		return g.bearerOf(c, secret)
 	}
 	if !g.NeedsCredentials() {
-		if g.Loopback && isDirect(c) {
+		if g.isLoopback(c) && isDirect(c) {
 			return &caller{Via: viaNoLogin, Role: admin}, nil
 		}
 		return &caller{Via: viaNoLogin, Role: viewer}, nil

@@ -26,12 +26,35 @@ var recordedFields = strings.Fields(`id name role expires service group environm
 // maxDescribedBody spares uploads a second decoding.
 const maxDescribedBody = 64 << 10
 
-// guardChanges is the one way to every route that changes something. It admits only admins, and
-// writes the record first, so that a change which cannot be recorded is not made.
+type guardKey struct{}
+
+// guardChanges stands before every route that changes something.
 func (g *guard) guardChanges(c *fiber.Ctx) error {
-	if !isWrite(c) || slices.Contains(readOnlyPosts, c.Path()) {
+	if c.Locals(guardKey{}, g); !isWrite(c) || slices.Contains(readOnlyPosts, c.Path()) {
 		return c.Next()
 	}
+	details := map[string]string{}
+	for _, name := range recordedFields {
+		if value := c.Query(name); value != "" {
+			details[name] = recordable(value)
+		}
+	}
+	return g.change(c, details, c.Body(), func() ([]byte, error) {
+		if err := c.Next(); err != nil || c.Response().IsBodyStream() {
+			return nil, err
+		}
+		return c.Response().Body(), nil
+	})
+}
+
+// Change is guardChanges for a route that mostly reads. It takes the JSON of what is asked for, and perform gives that of what was made.
+func Change(c *fiber.Ctx, asked []byte, perform func() ([]byte, error)) error {
+	return c.Locals(guardKey{}).(*guard).change(c, map[string]string{}, asked, perform)
+}
+
+// change is the one way to change something. It admits only admins, and writes the record first,
+// so that a change which cannot be recorded is not made.
+func (g *guard) change(c *fiber.Ctx, details map[string]string, asked []byte, perform func() ([]byte, error)) error {
 	if err := adminOnly(c); err != nil {
 		return err
 	}
@@ -39,24 +62,17 @@ func (g *guard) guardChanges(c *fiber.Ctx) error {
 	path, _ := url.PathUnescape(c.Path())
 	change := accessstore.Change{
 		Who: who.Name, Via: who.Via, Address: c.Context().RemoteIP().String(),
-		Request: c.Method() + " " + recordable(cmp.Or(path, c.Path())), Details: map[string]string{},
+		Request: c.Method() + " " + recordable(cmp.Or(path, c.Path())), Details: details,
 	}
-	for _, name := range recordedFields {
-		if value := c.Query(name); value != "" {
-			change.Details[name] = recordable(value)
-		}
-	}
-	describe(change.Details, c.Body())
+	describe(change.Details, asked)
 	if err := inTime(func(ctx context.Context) error { return g.Store.BeginChange(ctx, &change) }); err != nil {
 		return err
 	}
 
-	err := c.Next()
+	made, err := perform()
 	status, finish := c.Response().StatusCode(), g.Store.FinishChange
-	if err != nil {
+	if describe(change.Details, made); err != nil {
 		status = api.Explain(c, err).Status
-	} else if !c.Response().IsBodyStream() {
-		describe(change.Details, c.Response().Body())
 	}
 	// A fault of the server's stays, since part of the change may have been made.
 	if change.Status = &status; status >= http.StatusBadRequest && status < http.StatusInternalServerError {

@@ -42,7 +42,7 @@ func (g *guard) lists(name string) bool {
 // checkHost stops DNS rebinding: a foreign page whose name has come to point at this server.
 // Such a page cannot send an address or "localhost" as its Host.
 func (g *guard) checkHost(c *fiber.Ctx) error {
-	if !g.Loopback && len(g.AllowedHosts) == 0 || slices.Contains(g.AllowedHosts, anyHost) {
+	if !g.isLoopback(c) && len(g.AllowedHosts) == 0 || slices.Contains(g.AllowedHosts, anyHost) {
 		return c.Next()
 	}
 	name := nameOf(hostHeader(c))
@@ -84,7 +84,7 @@ func (g *guard) checkWrite(c *fiber.Ctx) error {
 	// Fiber's Body would inflate it with no limit.
 	case c.Get(fiber.HeaderContentEncoding) != "":
 		return unsupported("the body must not be compressed")
-	case strings.HasPrefix(c.Path(), api.Prefix) && !isJSON(c):
+	case (strings.HasPrefix(c.Path(), api.Prefix) || c.Path() == api.GraphQLPath) && !isJSON(c):
 		return unsupported("send Content-Type: application/json")
 	}
 	return c.Next()

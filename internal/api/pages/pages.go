@@ -47,7 +47,7 @@ func Root(requestPath string) string {
 
 // IsPage reports whether a path is left to the interface's own router.
 func IsPage(requestPath string) bool {
-	for _, folder := range []string{"/api/", "/jaeger/", "/prometheus/", assetFolder} {
+	for _, folder := range []string{"/api/", "/jaeger/", "/prometheus/", "/graphql/", assetFolder} {
 		if strings.HasPrefix(requestPath+"/", folder) {
 			return false
 		}

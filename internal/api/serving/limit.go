@@ -35,6 +35,8 @@ func Limit(serverCtx context.Context, concurrent int, timeout time.Duration) fib
 		}
 		requestCtx, abort := context.WithCancelCause(serverCtx)
 		defer abort(nil)
+		// A bridged request has net/http's context.
+		defer context.AfterFunc(c.UserContext(), func() { abort(errHungUp) })()
 		defer cancelOnHangUp(requestCtx, c.Context().Conn(), abort)()
 		ctx, cancel := context.WithTimeout(requestCtx, timeout)
 		defer cancel()

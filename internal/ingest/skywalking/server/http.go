@@ -18,14 +18,11 @@ import (
 	"github.com/spoor-apm/spoor/internal/ingest/skywalking/wire"
 )
 
-const (
-	// HTTPWaitLimit is how long a request waits for its body and the pipeline. It is within confighttp's default write timeout.
-	HTTPWaitLimit  = 25 * time.Second
-	maxGraphQLSize = 64 << 10
-)
+// HTTPWaitLimit is how long a request waits for its body and the pipeline. It is within confighttp's default write timeout.
+const HTTPWaitLimit = 25 * time.Second
 
-// Handler serves the protocol's HTTP routes.
-func (s *Server) Handler() http.Handler {
+// Handler serves the protocol's HTTP routes, on a listener that is on a loopback address or not.
+func (s *Server) Handler(loopback bool) http.Handler {
 	mux := http.NewServeMux()
 	for path, route := range paths {
 		serve := func(w http.ResponseWriter, r *http.Request) { s.servePost(w, r, path, route) }
@@ -41,7 +38,9 @@ func (s *Server) Handler() http.Handler {
 		s.refuse(r.Context(), causeUnknownPath, fmt.Sprintf("%.80s from %s: this port takes SkyWalking's protocol", path, r.RemoteAddr))
 		http.NotFound(w, r)
 	})
-	mux.HandleFunc("POST /graphql", s.serveGraphQL)
+	for _, method := range []string{http.MethodPost, http.MethodGet} {
+		mux.HandleFunc(method+" "+graphQLPath, func(w http.ResponseWriter, r *http.Request) { s.serveGraphQL(w, r, loopback) })
+	}
 	mux.HandleFunc("GET /healthcheck", func(w http.ResponseWriter, _ *http.Request) {
 		if score, details := s.health(); score != 0 {
 			http.Error(w, details, http.StatusServiceUnavailable)
@@ -90,6 +89,10 @@ func (s *Server) RefuseRequest(w http.ResponseWriter, r *http.Request, problem s
 		cause = causeUnauthorized
 	}
 	s.refuse(r.Context(), cause, "a request from "+r.RemoteAddr+": "+problem)
+	if r.URL.Path == graphQLPath {
+		refuseQuery(w, status, problem)
+		return
+	}
 	answer(w, status, map[string]string{"error": problem})
 }
 
@@ -124,20 +127,6 @@ func (s *Server) health() (score int, details string) {
 		return 1, "the pipeline takes no data"
 	}
 	return 0, ""
-}
-
-// serveGraphQL answers the one query that container health checks make.
-func (s *Server) serveGraphQL(w http.ResponseWriter, r *http.Request) {
-	var request struct{ Query string }
-	err := json.NewDecoder(io.LimitReader(r.Body, maxGraphQLSize)).Decode(&request)
-	if err != nil || !strings.Contains(request.Query, "checkHealth") {
-		answer(w, http.StatusBadRequest, map[string]any{"errors": []any{
-			map[string]string{"message": "the only GraphQL query served is checkHealth; data is read through /api/v1"},
-		}})
-		return
-	}
-	score, details := s.health()
-	answer(w, http.StatusOK, map[string]any{"data": map[string]any{"checkHealth": map[string]any{"score": score, "details": details}}})
 }
 
 func answer(w http.ResponseWriter, status int, body any) {

@@ -57,9 +57,10 @@ type Settings struct {
 	Token string
 	// TrustedNetworks may write over HTTP without the token.
 	TrustedNetworks networks.List
-	// AgentSettings and Profiler may be nil.
+	// AgentSettings, Profiler and Querier may be nil.
 	AgentSettings *cds.File
 	Profiler      Profiler
+	Querier       Querier
 
 	Clock   clockwork.Clock
 	Logger  *zap.Logger
