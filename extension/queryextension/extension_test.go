@@ -152,6 +152,7 @@ func TestAnOutageIsToldAsOne(t *testing.T) {
 	assert.Equal(t, componentstatus.StatusRecoverableError, c.Status())
 	assert.Regexp(t, `^200 .*"healthy":false,"problem":"[^"]`, c.get("", "/api/v1/status"))
 	assert.Regexp(t, `^503 .*"store_unavailable"`, c.get("", "/api/v1/services"))
+	assert.Regexp(t, `^503 .*"store_unavailable"`, c.get(":spoor_api_"+strings.Repeat("A", 26), "/api/v1/me"), "a token is neither trusted nor called wrong")
 	assert.Regexp(t, `^503 .*"errors":\[{"code":503`, c.get("", "/jaeger/api/services"))
 
 	pgtest.Exec(t, pgtest.AdminURL(t, ""), "ALTER DATABASE "+name+" ALLOW_CONNECTIONS true")
@@ -189,4 +190,5 @@ func TestTLSAndAnAuthExtension(t *testing.T) {
 	assert.Regexp(t, "^401", c.get("", "/api/v1/status"))
 	assert.Regexp(t, "^401", c.get("grafana:wrong", "/"))
 	assert.Regexp(t, `^200 .*"auth":{"required":true}`, c.get("grafana:dashboards", "/api/v1/status"))
+	assert.Equal(t, `200 {"name":"grafana","via":"authenticator","role":"admin"}`, c.get("grafana:dashboards", "/api/v1/me"))
 }
