@@ -85,6 +85,7 @@ test("an assistant follows the demo's incident to its cause, with the API's figu
 
 test("a mistake comes back with what to write, in the newest protocol too", async () => {
   const client = await connect(sharedMCP(), {}, true);
+  expect(client.getProtocolEra()).toBe("modern");
   for (const [tool, args, words] of [
     ["search", { query: "a" }, 'no parameter "query": it takes sort, q, service'],
     ["search", { q: 'url="a' }, "End the value with a quote"],

@@ -194,11 +194,13 @@ func (s *scanner) element(at int) int {
 	if before := s.byteAt(open - 2); isWordByte(before) {
 		return 0 // List<Token>
 	}
-	length := strings.Index(s.text[at:], "</")
-	if length < 0 {
-		return s.mask(at+1, s.skip(at+1, func(c byte) bool { return !isSpace(c) }), "")
+	if !s.hasNoEndTag {
+		if length := strings.Index(s.text[at:], "</"); length >= 0 {
+			return s.mask(at+1, at+length, "")
+		}
+		s.hasNoEndTag = true
 	}
-	return s.mask(at+1, at+length, "")
+	return s.mask(at+1, s.skip(at+1, func(c byte) bool { return !isSpace(c) }), "")
 }
 
 // argument reads a string that follows its key with no sign between: PASSWORD '…', setPassword("…"), pwd LIKE '…'.

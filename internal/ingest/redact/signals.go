@@ -123,15 +123,22 @@ func joinsData(key string) bool {
 }
 
 func (r *Redactor) attributes(attributes pcommon.Map) {
+	var parameters []pcommon.Value
 	for key, value := range attributes.All() {
 		switch class := r.keys.classOf(key); {
 		case joinsData(key):
 		case class != harmless:
 			maskWhole(value, class)
-		case (key == model.TagDBParameters || strings.HasPrefix(key, model.AttrDBQueryParameterPrefix)) && r.bindsSecret(attributes):
-			maskWhole(value, secret)
+		case key == model.TagDBParameters || strings.HasPrefix(key, model.AttrDBQueryParameterPrefix):
+			parameters = append(parameters, value)
+			fallthrough
 		default:
 			r.value(value)
+		}
+	}
+	if len(parameters) > 0 && r.bindsSecret(attributes) {
+		for _, value := range parameters {
+			maskWhole(value, secret)
 		}
 	}
 }

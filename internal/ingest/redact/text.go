@@ -25,6 +25,8 @@ type scanner struct {
 	encodings int
 	// decodedTo and insertedTo are where the last percent-encoded word and the last INSERT ended.
 	decodedTo, insertedTo int
+	// hasNoEndTag spares a second search of the rest of the text.
+	hasNoEndTag bool
 }
 
 // Text masks the secrets in a text, and keeps the rest to the byte.

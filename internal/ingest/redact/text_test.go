@@ -41,6 +41,7 @@ var secrets = []string{
 	`User(name=ann, password=«hunter2», age=3) Login{pwd='«a b»'} [token=«abcdef»]`,
 	`用户密码：«abc123»，登录失败`,
 	`<a><wsse:Password Type="text">«a b»</wsse:Password></a>`,
+	`<pwd>«a» <pwd>«cut»`,
 	`UPDATE users SET password = '«it''s»', name = 'ann' WHERE "api_key"='«k»' OR pwd LIKE '«a%»' OR passwd = md5('«x»')`,
 	`CREATE USER ann IDENTIFIED WITH plugin BY '«pw»'; ALTER ROLE ann PASSWORD '«pw»'; ALTER USER a IDENTIFIED BY «tiger»`,
 	"INSERT INTO users (name, `password`, age) VALUES ('a,b', '«x)y»', f(1, 2)), ('c', '«z»', 4)",
