@@ -67,11 +67,22 @@ func (s *scanner) card(start, end int) int {
 		}
 		at, end = end+1, s.skip(end+1, isWordByte)
 	}
+	if found == 0 || s.followsSpanID(start) {
+		return 0
+	}
 	quote := ""
 	if colon := s.skipBack(start, 1, isBlank); strings.HasSuffix(s.text[:colon], `":`) {
 		quote = `"`
 	}
 	return s.mask(start, found, quote)
+}
+
+// namesSpanID knows the key of 16 hex digits that may all happen to be decimal.
+func namesSpanID(key string) bool { return ending{text: "spanid"}.ends(key) }
+
+func (s *scanner) followsSpanID(at int) bool {
+	end := s.skipBack(at, maxPadding, func(c byte) bool { return strings.IndexByte(` :="\`, c) >= 0 })
+	return namesSpanID(s.text[s.skipBack(end, maxKeyBytes, isKeyByte):end])
 }
 
 // isJoined reports whether a number goes on past a dot or a dash, as a fraction or a UUID does.

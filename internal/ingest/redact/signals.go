@@ -126,7 +126,7 @@ func (r *Redactor) attributes(attributes pcommon.Map) {
 	var parameters []pcommon.Value
 	for key, value := range attributes.All() {
 		switch class := r.keys.classOf(key); {
-		case joinsData(key):
+		case joinsData(key) || len(value.Str()) == 2*len(pcommon.SpanID{}) && namesSpanID(key):
 		case class != harmless:
 			maskWhole(value, class)
 		case key == model.TagDBParameters || strings.HasPrefix(key, model.AttrDBQueryParameterPrefix):

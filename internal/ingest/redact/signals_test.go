@@ -35,7 +35,7 @@ func TestAttributes(t *testing.T) {
 	check(m{"process.command_args": list{"app", "--token", "abc", "-Ddb.password=a", "x"}}, m{"process.command_args": list{"app", "--token", Mask, "-Ddb.password=***", "x"}})
 	check(m{"db.statement": "select 1 where pwd = ?", "db.sql.parameters": "[a]", "db.query.parameter.0": "a"}, m{"db.sql.parameters": Mask, "db.query.parameter.0": Mask})
 	check(m{"db.statement": "select 1 where age = ?", "db.sql.parameters": "[3]"}, nil)
-	check(m{"service.name": "shop", "service.instance.id": "a", "uav.span_id": "1.2", "paid": 1, "password": "", "has_secret": true, "first_token": 0.25, "at": 1796090400000004}, nil)
+	check(m{"service.name": "shop", "service.instance.id": "a", "uav.span_id": "1.2", "spanId": "4111111111111111", "paid": 1, "password": "", "has_secret": true, "first_token": 0.25, "at": 1796090400000004}, nil)
 }
 
 func TestEveryPlaceInEverySignalIsMasked(t *testing.T) {
