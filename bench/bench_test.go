@@ -75,7 +75,7 @@ func TestLogsAreRenewedInTheirTextAndAWrongAnswerFails(t *testing.T) {
 	for _, body := range bodiesOf(t, logReplay(lines, 2, rounds)) {
 		logs, err := new(plog.ProtoUnmarshaler).UnmarshalLogs(body)
 		require.NoError(t, err)
-		for _, line := range samples.Lines(logs) {
+		for _, line := range model.Logs(logs) {
 			ids[line.Record.TraceID()] = true
 			require.Contains(t, line.Record.Body().Str(), fmt.Sprint(line.Record.TraceID(), "/", line.Record.SpanID()))
 			require.Contains(t, fmt.Sprint(line.Record.Attributes().AsRaw()), line.Record.TraceID().String())

@@ -60,7 +60,7 @@ func (r *run) replayLogs(load logLoad) error {
 func logReplay(lines []model.Log, batch int, rounds []round) *replay {
 	exports := samples.LogExports(lines, batch)
 	return &replay{rounds: rounds, requests: len(exports), encode: func(request int, change round) workload.Message {
-		lines := samples.Lines(exports[request])
+		lines := model.Logs(exports[request])
 		for _, line := range lines {
 			samples.MoveLine(line, change.shift)
 			renewText(line.Record.Body(), line, change)

@@ -1085,6 +1085,112 @@ paths:
       responses:
         "200": {description: OK, content: {application/json: {schema: {$ref: "#/components/schemas/Mutes"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/kept-traces:
+    get:
+      operationId: listKeptTraces
+      tags: [traces]
+      summary: The traces that stand outside retention, once for each reason
+      parameters:
+        - {name: reason, in: query, schema: {type: string, enum: [person, alarm, import]}}
+        - {name: import, in: query, description: The id of an import., schema: {type: string}}
+        - {name: q, in: query, description: "Text in the id, service, name, note or rule, in any case.", schema: {type: string, maxLength: 256}}
+        - {name: sort, in: query, schema: {type: string, enum: [newest, slowest, largest, errors], default: newest}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - {name: cursor, in: query, description: The next of the page before., schema: {type: string}}
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [traces, total, next, usage, editable]
+                properties:
+                  traces: {type: array, items: {$ref: "#/components/schemas/KeptTrace"}}
+                  total: {type: integer}
+                  next: {type: string, nullable: true}
+                  usage:
+                    type: object
+                    required: [chosen, alarms]
+                    properties:
+                      chosen: {$ref: "#/components/schemas/Room"}
+                      alarms: {$ref: "#/components/schemas/Room"}
+                  editable: {type: boolean}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/kept-traces/{id}:
+    parameters:
+      - {name: id, in: path, required: true, description: "A trace's hex id, or the agent's own.", schema: {type: string}}
+    get:
+      operationId: listHolds
+      tags: [traces]
+      summary: Why a trace is kept. The list is empty if it is not
+      responses:
+        "200": {description: The holds, content: {application/json: {schema: {$ref: "#/components/schemas/Holds"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: keepTrace
+      tags: [traces]
+      summary: Keep a trace and its logs past retention, or change its note
+      requestBody:
+        content: {application/json: {schema: {type: object, properties: {note: {type: string, maxLength: 4000}}}}}
+      responses:
+        "200": {description: The holds, content: {application/json: {schema: {$ref: "#/components/schemas/Holds"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: releaseTrace
+      tags: [traces]
+      summary: Let go of a trace that a person kept
+      responses:
+        "200": {description: The holds that are left, content: {application/json: {schema: {$ref: "#/components/schemas/Holds"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/imports:
+    get:
+      operationId: listImports
+      tags: [traces]
+      summary: The imported files, newest first
+      responses:
+        "200": {description: The files, content: {application/json: {schema: {$ref: "#/components/schemas/Imports"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: beginImport
+      tags: [traces]
+      summary: Import a file, or its first part. A bad file answers 200, with problems
+      parameters:
+        - {name: name, in: query, schema: {type: string, maxLength: 256}}
+        - {name: size, in: query, description: "Of the whole file, if the body is not all of it.", schema: {type: integer}}
+      requestBody:
+        content: {application/octet-stream: {schema: {type: string, format: binary}}}
+      responses:
+        "200": {description: How far it has got, content: {application/json: {schema: {$ref: "#/components/schemas/Import"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/imports/{id}:
+    parameters:
+      - {name: id, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getImport
+      tags: [traces]
+      summary: One imported file
+      responses:
+        "200": {description: The file, content: {application/json: {schema: {$ref: "#/components/schemas/Import"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: resumeImport
+      tags: [traces]
+      summary: Send the part that begins at the last answer's received, or nothing if that is the end, until the answer is done
+      parameters:
+        - {name: offset, in: query, required: true, schema: {type: integer}}
+      requestBody:
+        content: {application/octet-stream: {schema: {type: string, format: binary}}}
+      responses:
+        "200": {description: How far it has got, content: {application/json: {schema: {$ref: "#/components/schemas/Import"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removeImport
+      tags: [traces]
+      summary: Remove a file, with the traces that nothing else holds
+      responses:
+        "200": {description: The files that are left, content: {application/json: {schema: {$ref: "#/components/schemas/Imports"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/uav-probes:
     get:
       operationId: listUavProbes
@@ -2355,6 +2461,63 @@ components:
         heavy: {$ref: "#/components/schemas/ProbeSwitch"}
         log_ids: {$ref: "#/components/schemas/ProbeSwitch"}
         agent_problem: {type: string, description: Why the agent's jobs are not known.}
+    KeptTrace:
+      type: object
+      required: [trace_id, reason, kept_at, note, alarm_id, rule, import_id, file, service, name, start, duration_ms, spans, errors, lines, bytes]
+      properties:
+        trace_id: {type: string}
+        reason: {type: string, enum: [person, alarm, import]}
+        kept_at: {type: string, format: date-time}
+        note: {type: string}
+        alarm_id: {type: string, nullable: true}
+        rule: {type: string, nullable: true}
+        import_id: {type: string, nullable: true}
+        file: {type: string, nullable: true}
+        service: {type: string, description: Of the first span.}
+        name: {type: string}
+        start: {type: string, format: date-time}
+        duration_ms: {type: number}
+        spans: {type: integer}
+        errors: {type: integer}
+        lines: {type: integer}
+        bytes: {type: integer}
+    Holds:
+      type: object
+      required: [holds, editable]
+      properties:
+        holds: {type: array, items: {$ref: "#/components/schemas/KeptTrace"}}
+        editable: {type: boolean}
+    Room:
+      type: object
+      required: [bytes, max_bytes]
+      properties:
+        bytes: {type: integer}
+        max_bytes: {type: integer}
+    Import:
+      type: object
+      required: [id, name, added, done, traces, format, spans, lines, skipped, problems, problem_count]
+      properties:
+        id: {type: string}
+        name: {type: string}
+        added: {type: string, format: date-time}
+        done: {type: boolean}
+        received: {type: integer, description: "In the answer to a part: the bytes taken so far."}
+        traces: {type: integer}
+        format: {type: string}
+        spans: {type: integer}
+        lines: {type: integer}
+        skipped: {type: integer, description: "Metrics, and log lines with no trace id."}
+        problems:
+          type: array
+          maxItems: 20
+          items: {type: object, required: [place, cause], properties: {place: {type: string}, cause: {type: string}}}
+        problem_count: {type: integer}
+    Imports:
+      type: object
+      required: [imports, editable]
+      properties:
+        imports: {type: array, items: {$ref: "#/components/schemas/Import"}}
+        editable: {type: boolean}
     AlarmSeries:
       type: object
       required: [metric, labels, points]

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -24,6 +25,10 @@ func TestBackupAndRestore(t *testing.T) {
 	traceID := requireMainJob(t, original)
 	earlier := startTraffic(t, "earlier", original)
 	earlier.requireExact(original)
+
+	importing := original.Command("import", "-")
+	importing.Stdin = strings.NewReader(oldZipkinSpan)
+	succeed(t, importing)
 
 	dump := filepath.Join(t.TempDir(), "spoor.dump")
 	during := startTraffic(t, "during", original)
@@ -45,6 +50,7 @@ func TestBackupAndRestore(t *testing.T) {
 		restored.Start()
 		requireSDKTrace(t, restored, traceID)
 		earlier.requireExact(restored)
+		restored.GetJSON("/api/v1/traces/ab", new(any))
 		requireMainJob(t, restored)
 	}
 }

@@ -192,6 +192,21 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	d.call("testHook", ok, "body", `{"hook":"webhook.default"}`)
 	d.call("deleteRules", ok)
 
+	kept := d.first("listRequests", "requests")["trace_id"].(string)
+	d.first("keepTrace", "holds", "id", kept, "body", `{"note":"why"}`)
+	d.first("listHolds", "holds", "id", kept)
+	d.call("releaseTrace", ok, "id", kept)
+	const file = `[{"traceId":"a1","id":"1","timestamp":1}, 7]`
+	imported := d.call("beginImport", ok, "size", fmt.Sprint(len(file)), "body", file[:9])["id"].(string)
+	for state := (map[string]any{"received": 9.0}); state["done"] != true; {
+		offset := int(state["received"].(float64))
+		state = d.call("resumeImport", ok, "id", imported, "offset", fmt.Sprint(offset), "body", file[offset:])
+	}
+	d.first("getImport", "problems", "id", imported)
+	d.first("listImports", "imports")
+	d.first("listKeptTraces", "traces", "import", imported)
+	d.call("removeImport", ok, "id", imported)
+
 	d.call("getCaller", ok)
 	d.first("listChanges", "changes")
 	d.call("addToken", http.StatusConflict, "body", `{"name":"grafana"}`)

@@ -17,6 +17,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/ingest/intake"
 	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/embedded"
+	"github.com/spoor-apm/spoor/internal/store/keptstore"
 	"github.com/spoor-apm/spoor/internal/store/stores"
 )
 
@@ -84,6 +85,9 @@ func (p *postgres) Start(ctx context.Context, host component.Host) (err error) {
 	p.background.Go(func() { p.db.FollowPrimary(running) })
 	p.background.Go(func() { p.followRetention(running) })
 	p.background.Go(func() { p.expireData(running) })
+	p.background.Go(func() {
+		p.repeat(running, keptstore.UpkeepInterval, expiryTimeout, "Copying kept traces failed", p.db.Kept.Tidy)
+	})
 	p.background.Go(func() { p.publishIntake(running) })
 	p.background.Go(func() { p.watch(running, host) })
 	return nil

@@ -17,6 +17,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/spoor-apm/spoor/internal/api/access"
+	"github.com/spoor-apm/spoor/internal/api/keptapi"
 	"github.com/spoor-apm/spoor/internal/api/serving"
 	"github.com/spoor-apm/spoor/internal/api/statusapi"
 	"github.com/spoor-apm/spoor/internal/base/budget"
@@ -34,6 +35,7 @@ type queryExtension struct {
 	health        *statusapi.Health
 	server        *serving.Server
 	bridge        http.Handler
+	importer      *keptapi.Importer
 	cancelQueries context.CancelFunc
 	watching      sync.WaitGroup
 }
@@ -153,6 +155,7 @@ func (e *queryExtension) Shutdown(ctx context.Context) error {
 	e.cancelQueries()
 	err := e.server.Stop(ctx)
 	e.watching.Wait()
+	e.importer.Wait()
 	e.server = nil
 	return err
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/api/alarmapi"
 	"github.com/spoor-apm/spoor/internal/api/graphqlapi"
 	"github.com/spoor-apm/spoor/internal/api/jaegerapi"
+	"github.com/spoor-apm/spoor/internal/api/keptapi"
 	"github.com/spoor-apm/spoor/internal/api/mcpapi"
 	"github.com/spoor-apm/spoor/internal/api/metricapi"
 	"github.com/spoor-apm/spoor/internal/api/pages"
@@ -25,6 +26,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/api/traceapi"
 	"github.com/spoor-apm/spoor/internal/api/uavapi"
 	"github.com/spoor-apm/spoor/internal/base/networks"
+	"github.com/spoor-apm/spoor/internal/ingest/redact"
 	"github.com/spoor-apm/spoor/internal/store/stores"
 	"github.com/spoor-apm/spoor/ui"
 )
@@ -34,6 +36,7 @@ var areas = []func(fiber.Router, *stores.All){
 	access.MountRoutes,
 	requestapi.Mount,
 	traceapi.Mount,
+	keptapi.Mount,
 	signalapi.Mount,
 	metricapi.Mount,
 	alarmapi.Mount,
@@ -71,6 +74,12 @@ func (e *queryExtension) newApp(serverCtx context.Context, db *stores.All, acces
 		return nil, err
 	}
 	uavapi.Mount(v1, db.Probes, uavNetworks)
+	redactor, err := redact.New(e.config.Redact)
+	if err != nil {
+		return nil, err
+	}
+	e.importer = keptapi.NewImporter(serverCtx, db, redactor)
+	e.importer.Mount(v1)
 	jaegerapi.Mount(app.Group(jaegerapi.Prefix), db, limit, memory)
 	promapi.Mount(app.Group(api.PrometheusPrefix), db, limit, memory)
 	mcpapi.Mount(app, mcpapi.Settings{

@@ -16,6 +16,7 @@ import (
 	"github.com/spoor-apm/spoor/config"
 	"github.com/spoor-apm/spoor/internal/cli/alarmcmd"
 	"github.com/spoor-apm/spoor/internal/cli/democmd"
+	"github.com/spoor-apm/spoor/internal/cli/importcmd"
 	"github.com/spoor-apm/spoor/internal/cli/ivccmd"
 	"github.com/spoor-apm/spoor/internal/cli/uavcmd"
 )
@@ -77,6 +78,7 @@ func NewCommand(version string, factories func() (otelcol.Factories, error), pro
 		restoreCommand(),
 		retentionCommand(),
 		democmd.Command(),
+		importcmd.Command(),
 		alarmcmd.Command(),
 	)
 	return root

@@ -35,6 +35,7 @@ var textVariables = []string{
 var readers = map[string]func(typed string) (string, error){
 	"SPOOR_TOKEN":            readSecret,
 	"SPOOR_UI_PASSWORD":      readSecret,
+	"SPOOR_API_TOKEN":        readSecret,
 	"SPOOR_DATA_DIR":         readFolder,
 	"SPOOR_UAV_DIR":          readFolder,
 	"SPOOR_HOST":             readHost,

@@ -52,6 +52,18 @@ type Log struct {
 	Sequence uint32
 }
 
+// Logs lists every record of logs, in order, with no Time or Sequence yet.
+func Logs(logs plog.Logs) (lines []Log) {
+	for _, resource := range logs.ResourceLogs().All() {
+		for _, scope := range resource.ScopeLogs().All() {
+			for _, record := range scope.LogRecords().All() {
+				lines = append(lines, Log{Resource: resource.Resource(), Scope: scope.Scope(), Record: record, ResourceSchema: resource.SchemaUrl(), ScopeSchema: scope.SchemaUrl()})
+			}
+		}
+	}
+	return lines
+}
+
 func (l Log) TraceID() pcommon.TraceID { return l.Record.TraceID() }
 func (l Log) SpanID() pcommon.SpanID   { return l.Record.SpanID() }
 func (l Log) ScopeName() string        { return l.Scope.Name() }

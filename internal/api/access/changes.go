@@ -33,13 +33,23 @@ func (g *guard) guardChanges(c *fiber.Ctx) error {
 	if c.Locals(guardKey{}, g); !isWrite(c) || slices.Contains(readOnlyPosts, c.Path()) {
 		return c.Next()
 	}
+	asked := c.Body()
+	if isUpload(c) {
+		// A file is one change, however many parts follow its first, and nothing in it is recorded.
+		if asked = nil; c.Path() != importsPath {
+			if err := adminOnly(c); err != nil {
+				return err
+			}
+			return c.Next()
+		}
+	}
 	details := map[string]string{}
 	for _, name := range recordedFields {
 		if value := c.Query(name); value != "" {
 			details[name] = recordable(value)
 		}
 	}
-	return g.change(c, details, c.Body(), func() ([]byte, error) {
+	return g.change(c, details, asked, func() ([]byte, error) {
 		if err := c.Next(); err != nil || c.Response().IsBodyStream() {
 			return nil, err
 		}

@@ -84,10 +84,19 @@ func (g *guard) checkWrite(c *fiber.Ctx) error {
 	// Fiber's Body would inflate it with no limit.
 	case c.Get(fiber.HeaderContentEncoding) != "":
 		return unsupported("the body must not be compressed")
+	// Like JSON, a browser does not send this across sites without consent.
+	case isUpload(c) && c.Get(fiber.HeaderContentType) == fiber.MIMEOctetStream:
 	case (strings.HasPrefix(c.Path(), api.Prefix) || c.Path() == api.GraphQLPath) && !isJSON(c):
 		return unsupported("send Content-Type: application/json")
 	}
 	return c.Next()
+}
+
+const importsPath = api.Prefix + "/imports"
+
+// isUpload reports whether the body is a part of a file.
+func isUpload(c *fiber.Ctx) bool {
+	return c.Method() == fiber.MethodPost && (c.Path() == importsPath || strings.HasPrefix(c.Path(), importsPath+"/"))
 }
 
 func unsupported(message string) error {

@@ -173,7 +173,9 @@ func (h handlers) one(c *fiber.Ctx) error {
 	// The spans may have been stored after the check, or the check had no time to look.
 	if len(record.Examples) == 0 {
 		found, _ := examples.Find(c.UserContext(), h.db.Spans, record.Alarm) // the alarm is worth showing without
-		record.Examples = append(record.Examples, found...)
+		if record.Examples = append(record.Examples, found...); len(found) > 0 {
+			_ = h.alarms.AddExamples(c.UserContext(), id, found) // so that they are kept; a replica cannot
+		}
 	}
 	shown, err := h.showAll(c.UserContext(), []alarmstore.Record{*record})
 	if err != nil {

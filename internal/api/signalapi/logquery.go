@@ -57,7 +57,13 @@ func (r routes) readSearch(c *fiber.Ctx) (s logSearch, err error) {
 	if id := strings.TrimSpace(c.Query("trace_id")); id != "" {
 		// A trace's lines are wanted whenever they were written.
 		from, to := r.whenever()
-		s.TraceIDs, now, length = model.TraceIDCandidates(id), to, to.Sub(from)
+		s.TraceIDs = model.TraceIDCandidates(id)
+		if since, err := r.db.Logs.KeptSince(c.UserContext(), s.TraceIDs); err != nil {
+			return s, err
+		} else if since != nil && since.Before(from) {
+			from = *since
+		}
+		now, length = to, to.Sub(from)
 	}
 	if s.From, s.To, err = api.Range(c, now, length); err != nil || cmp.Or(c.Query("from"), c.Query("to")) != "" {
 		return s, err
@@ -75,9 +81,7 @@ func (r routes) firstLineOf(ctx context.Context, traces []pcommon.TraceID) (*log
 	if len(traces) == 0 {
 		return nil, nil
 	}
-	query := logstore.LogQuery{TraceIDs: traces, Limit: 1}
-	query.From, query.To = r.whenever()
-	lines, _, err := r.page(ctx, query)
+	lines, _, err := r.page(ctx, logstore.LogQuery{TraceIDs: traces, Limit: 1})
 	if len(lines) == 0 {
 		return nil, err
 	}

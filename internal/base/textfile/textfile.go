@@ -4,6 +4,7 @@ package textfile
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"os"
 	"strings"
 	"unicode/utf8"
@@ -52,6 +53,14 @@ func Decode(data []byte) (string, error) {
 	}
 	text := strings.TrimSuffix(strings.TrimLeft(string(data), "\uFEFF"), "\x1a") // DOS editors end a file with ^Z
 	return lineEnds.Replace(text), nil
+}
+
+// AsUTF8 is for a file too large to hold: it turns UTF-16 and UTF-32 into UTF-8, by the file's first bytes.
+func AsUTF8(file io.Reader, head []byte) io.Reader {
+	if wide := wideEncoding(head); wide != nil {
+		return wide.NewDecoder().Reader(file)
+	}
+	return file
 }
 
 func wideEncoding(data []byte) encoding.Encoding {

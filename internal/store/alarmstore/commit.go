@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 
+	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
 	"github.com/zeebo/xxh3"
 
@@ -78,6 +79,15 @@ func queueAlarm(batch *pgx.Batch, a alarm.Alarm) error {
 			series = coalesce(nullif(excluded.series, '[]'), a.series), examples = coalesce(nullif(excluded.examples, '[]'), a.examples)`,
 		append(arguments, a.BadMinutes)...)
 	return nil
+}
+
+// AddExamples gives examples to an alarm that has none.
+func (s *Store) AddExamples(ctx context.Context, id uuid.UUID, examples []alarm.Example) error {
+	encoded, err := jsonb(examples)
+	if err == nil {
+		_, err = s.db.Control.Exec(ctx, `UPDATE spoor_data.alarms SET examples = $2 WHERE id = $1 AND examples = '[]'`, id.String(), encoded)
+	}
+	return err
 }
 
 var jsonEscape = regexp.MustCompile(`\\(?:u0000|.)`)

@@ -73,7 +73,7 @@ func (s *Store[Item]) setBlocksAside(ctx context.Context, tx pgx.Tx, ids []int64
 		ID int64
 		block.Stored
 	}
-	for _, table := range []string{s.kind.Table.Inbox, s.kind.Table.Name} {
+	for _, table := range []string{s.kind.Table.Inbox, s.kind.Table.Name, s.kind.keptTable()} {
 		for _, id := range ids {
 			rows, _ := tx.Query(ctx, `SELECT at, `+storedColumns+` FROM spoor_data.`+table+` WHERE id = $1`, id)
 			blocks, err := pgx.CollectRows(rows, pgx.RowToStructByPos[stored])

@@ -79,7 +79,7 @@ type Store[Item any] struct {
 func New[Item any](db *store.DB, kind Kind[Item]) *Store[Item] {
 	s := &Store[Item]{db: db, kind: kind}
 	s.tables = tables{layout: &s.kind.Layout, names: strings.NewReplacer(
-		"{blocks}", "spoor_data."+kind.Table.Name, "{inbox}", "spoor_data."+kind.Table.Inbox, "{items}", kind.Items,
+		"{blocks}", "spoor_data."+kind.Table.Name, "{inbox}", "spoor_data."+kind.Table.Inbox, "{items}", kind.Items, "{kept}", "spoor_data."+kind.keptTable(),
 		"{unindexed}", "spoor_data."+kind.IndexPrefix+"unindexed_blocks",
 		"{runs}", "spoor_data."+kind.IndexPrefix+"index_runs", "{pages}", "spoor_data."+kind.IndexPrefix+"index_pages")}
 	s.inserts = s.newInserts()

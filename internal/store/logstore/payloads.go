@@ -57,7 +57,11 @@ func (s *Store) writePayloads(ctx context.Context, rows []payloadRow) error {
 
 // Payloads gives the heavy lines of a trace, each once, oldest first, up to 128 MiB of them.
 func (s *Store) Payloads(ctx context.Context, traceID pcommon.TraceID) ([]plog.LogRecord, error) {
-	rows, err := s.db.Reads.Query(ctx, `SELECT id, record FROM spoor_data.payloads WHERE trace_id = $1 ORDER BY at, id`, [16]byte(traceID))
+	rows, err := s.db.Reads.Query(ctx, `
+		SELECT id, record FROM (
+			SELECT at, id, record FROM spoor_data.payloads WHERE trace_id = $1
+			UNION ALL SELECT at, id, record FROM spoor_data.kept_payloads WHERE trace_id = $2) either
+		ORDER BY at, id`, [16]byte(traceID), traceID.String())
 	if err != nil {
 		return nil, err
 	}

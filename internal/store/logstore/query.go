@@ -11,7 +11,6 @@ import (
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/model/words"
 	"github.com/spoor-apm/spoor/internal/search"
-	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/block"
 	"github.com/spoor-apm/spoor/internal/store/blockstore"
 )
@@ -51,7 +50,9 @@ type execution struct {
 	snapshot blockstore.Snapshot
 	from, to int64
 	// withRows says that lines of the first format may be left.
-	withRows  bool
+	withRows bool
+	// hasKept says that a trace which the query names has lines outside retention.
+	hasKept   bool
 	selection blockstore.Selection
 	text      *substring
 	sieve     *sieve
@@ -62,28 +63,34 @@ type execution struct {
 
 // execute does not call run for a range of which nothing is kept.
 func (s *Store) execute(ctx context.Context, query *LogQuery, run func(*execution) error) error {
-	from, to := s.db.Clamp(store.LogBlocks, query.From, query.To)
-	if from.After(to) {
-		return nil
+	from, to, hasKept, err := s.clamp(ctx, query)
+	if err != nil || from.After(to) {
+		return err
 	}
 	// Asked before the snapshot is taken, which may still show rows that have become blocks since.
 	withRows := !s.hasNoRows.Load()
-	return s.blocks.View(ctx, func(snapshot blockstore.Snapshot) (err error) {
-		q := &execution{LogQuery: query, snapshot: snapshot, from: from.UnixNano(), to: to.UnixNano(), withRows: withRows}
-		if q.sieve = sieveOf(query.Needs); query.Text != "" {
-			if q.text = (&substring{folded: appendFolded(nil, query.Text)}); q.sieve == nil && query.TextTraceIDs == nil {
-				q.sieve = q.text.sieve()
-			}
-		}
-		q.selection = blockstore.Selection{Where: snapshot.Between(q.from, q.to), Service: query.Service}
-		if query.MinSeverity > 0 {
-			q.selection.Where = q.selection.Where.And("max_severity >= %s", int16(query.MinSeverity))
-		}
-		if q.selection.Candidates, err = snapshot.FindCandidates(ctx, q.needs(), q.from, q.to); err != nil {
+	return s.blocks.View(ctx, func(snapshot blockstore.Snapshot) error {
+		q := &execution{LogQuery: query, snapshot: snapshot, from: from.UnixNano(), to: to.UnixNano(), withRows: withRows, hasKept: hasKept}
+		if err := q.prepare(ctx); err != nil {
 			return err
 		}
 		return run(q)
 	})
+}
+
+// prepare works out which blocks to read, and what to look for in their dictionaries.
+func (q *execution) prepare(ctx context.Context) (err error) {
+	if q.sieve = sieveOf(q.Needs); q.Text != "" {
+		if q.text = (&substring{folded: appendFolded(nil, q.Text)}); q.sieve == nil && q.TextTraceIDs == nil {
+			q.sieve = q.text.sieve()
+		}
+	}
+	q.selection = blockstore.Selection{Where: q.snapshot.Between(q.from, q.to), Service: q.Service}
+	if q.MinSeverity > 0 {
+		q.selection.Where = q.selection.Where.And("max_severity >= %s", int16(q.MinSeverity))
+	}
+	q.selection.Candidates, err = q.snapshot.FindCandidates(ctx, q.needs(), q.from, q.to)
+	return err
 }
 
 func (q *execution) needs() search.Needs {

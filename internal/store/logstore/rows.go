@@ -120,18 +120,25 @@ func (q *execution) walkRows(ctx context.Context, oldest bool, wanted func(block
 			return err
 		}
 		arguments[edge], arguments["id"] = time.Unix(0, logs[len(logs)-1].Time), id
-		for len(logs) > 0 {
-			encoded := block.EncodeLogs(logs, block.Unlisted{}, block.MaxText)
-			logs = logs[encoded.Rows:]
-			reader, err := block.OpenLogs(encoded.Stored, block.Copied)
-			if err == nil {
-				err = visit(reader)
-			}
-			if err != nil {
-				return err
-			}
+		if err = visitAsBlocks(logs, visit); err != nil {
+			return err
 		}
 	}
+}
+
+func visitAsBlocks(logs []model.Log, visit func(*block.Reader) error) error {
+	for len(logs) > 0 {
+		encoded := block.EncodeLogs(logs, block.Unlisted{}, block.MaxText)
+		logs = logs[encoded.Rows:]
+		reader, err := block.OpenLogs(encoded.Stored, block.Copied)
+		if err == nil {
+			err = visit(reader)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Store) keepConverting(ctx context.Context) {

@@ -48,6 +48,12 @@ func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit fu
 			return visit(reader, own.lines(reader, func(at int64) float32 { return weight * sample.TimeWeight(at) }))
 		}
 	})
+	whole := func(reader *block.Reader) error {
+		return visit(reader, q.lines(reader, func(int64) float32 { return 1 }))
+	}
+	if err == nil {
+		err = q.walkKept(ctx, whole)
+	}
 	if read = (search.Sample{Share: sample.Share, Slices: &sample}); err != nil || !q.withRows {
 		return read, err
 	}
@@ -55,9 +61,7 @@ func (q *execution) scan(ctx context.Context, sampling search.Sampling, visit fu
 	err = q.walkRows(ctx, false, func(next blockstore.Listed) bool {
 		listed += next.Items
 		return listed <= rowScanLimit
-	}, func(reader *block.Reader) error {
-		return visit(reader, q.lines(reader, func(int64) float32 { return 1 }))
-	})
+	}, whole)
 	read.Share *= min(rowScanLimit/float64(max(listed, 1)), 1)
 	return read, err
 }

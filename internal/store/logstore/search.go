@@ -81,6 +81,9 @@ func (p *page) fill(ctx context.Context, q *execution) error {
 		})
 		return p.settle(ctx)
 	}
+	if err := q.walkKept(ctx, visit); err != nil {
+		return err
+	}
 	if _, err := q.snapshot.Walk(ctx, q.selection, bound, p.within(cmp.Or(q.ScanLimit, defaultScanLimit)), visit); err != nil || !q.withRows {
 		return err
 	}

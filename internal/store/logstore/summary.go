@@ -15,7 +15,6 @@ import (
 	"github.com/spoor-apm/spoor/internal/model"
 	"github.com/spoor-apm/spoor/internal/model/words"
 	"github.com/spoor-apm/spoor/internal/search"
-	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/block"
 )
 
@@ -65,7 +64,10 @@ type Pattern struct {
 
 // Summary counts lines by step and by pattern. ScanLimit replaces the number of lines that it reads before it samples.
 func (s *Store) Summary(ctx context.Context, query LogQuery, step time.Duration) (summary Summary, err error) {
-	from, to := s.db.Clamp(store.LogBlocks, query.From, query.To)
+	from, to, _, err := s.clamp(ctx, &query)
+	if err != nil {
+		return summary, err
+	}
 	first := from.UnixNano() - from.UnixNano()%int64(max(step, 1))
 	if step <= 0 || to.Sub(from)/step > MaxSteps {
 		return summary, fmt.Errorf("a step of %s makes more than %d steps", step, MaxSteps)

@@ -21,7 +21,7 @@ const maxTraceSpans = 500_000
 // ErrTooLarge says that the traces asked for hold more spans than one read may.
 var ErrTooLarge = fmt.Errorf("%w: it holds more than %d spans", budget.ErrTooLarge, maxTraceSpans)
 
-// Trace gives a trace's spans as they are stored, repeats included, in no order. An unknown trace has none.
+// Trace gives a trace's spans as they are stored or kept, repeats included, in no order. An unknown trace has none.
 func (s *Store) Trace(ctx context.Context, id pcommon.TraceID) ([]model.Span, error) {
 	traces, err := s.Traces(ctx, []pcommon.TraceID{id})
 	return traces[id], err
@@ -52,7 +52,7 @@ func (s *Store) Traces(ctx context.Context, ids []pcommon.TraceID) (map[pcommon.
 			}
 		}
 		count := 0
-		return snapshot.Read(ctx, slices.Sorted(maps.Keys(wanted)), func(blockID int64, reader *block.Reader) error {
+		err = snapshot.Read(ctx, slices.Sorted(maps.Keys(wanted)), func(blockID int64, reader *block.Reader) error {
 			for _, id := range wanted[blockID] {
 				rows := reader.Trace(id)
 				if count += len(rows); count > maxTraceSpans {
@@ -68,6 +68,14 @@ func (s *Store) Traces(ctx context.Context, ids []pcommon.TraceID) (map[pcommon.
 			}
 			return nil
 		})
+		if err != nil {
+			return err
+		}
+		kept, err := readKept(ctx, snapshot, ids)
+		for id, spans := range kept {
+			traces[id] = append(traces[id], blockstore.Lacking(traces[id], spans, identity)...)
+		}
+		return err
 	})
 	return traces, err
 }

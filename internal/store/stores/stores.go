@@ -14,6 +14,7 @@ import (
 	"github.com/spoor-apm/spoor/internal/store"
 	"github.com/spoor-apm/spoor/internal/store/accessstore"
 	"github.com/spoor-apm/spoor/internal/store/alarmstore"
+	"github.com/spoor-apm/spoor/internal/store/keptstore"
 	"github.com/spoor-apm/spoor/internal/store/logstore"
 	"github.com/spoor-apm/spoor/internal/store/meterstore"
 	"github.com/spoor-apm/spoor/internal/store/metricstore"
@@ -33,6 +34,7 @@ type All struct {
 	Alarms   *alarmstore.Store
 	Profiles *profilestore.Store
 	Probes   *probestore.Store
+	Kept     *keptstore.Store
 	// Questions are those about many spans at once.
 	Questions *aggregate.Engine
 	Explainer *explain.Explainer
@@ -44,6 +46,7 @@ func New(db *store.DB) *All {
 	all.Profiles = profilestore.New(db)
 	all.Access = accessstore.New(db)
 	all.Probes = probestore.New(db)
+	all.Kept = keptstore.New(db, all.Spans, all.Logs)
 	all.Logs.WriteSnapshots = all.Profiles.WriteSnapshots
 	all.Questions = &aggregate.Engine{Spans: all.Spans, Lines: all.Logs, Limits: aggregate.DefaultLimits}
 	all.Explainer = &explain.Explainer{Questions: all.Questions, Events: all.events}

@@ -105,3 +105,9 @@ func Recorded(t testing.TB, name string, end time.Time) []model.Span {
 	}
 	return recording.Spans
 }
+
+func (r *Recording) skip(what string, cause error) {
+	if cause != nil {
+		r.Skipped = append(r.Skipped, fmt.Sprintf("%s: %.200v", what, cause))
+	}
+}

@@ -78,7 +78,7 @@ func TestEveryFormOfTheFileExporterIsRead(t *testing.T) {
 	check("JSON in gzip", gzipped(lines), 0)
 	check("protobuf cut short", plain[:len(plain)-3], 1)
 	check("JSON cut short", lines[:len(lines)-9], 1)
-	check("metrics among them", append([]byte(`{"resourceMetrics":[]}`), lines...), 1)
+	check("metrics among them", append([]byte(`{"resourceMetrics":[]}`), lines...), 0)
 
 	_, err := read(t, []byte("plain text"))
 	require.ErrorContains(t, err, "no OTLP spans or logs")

@@ -39,3 +39,7 @@ export function get<T>(path: string, params?: Params, signal?: AbortSignal): Pro
 export function send<T>(method: "POST" | "PUT" | "DELETE", path: string, body: object = {}): Promise<T> {
   return call(apiUrl(path), { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
 }
+
+export function sendBytes<T>(path: string, params: Params, body: ArrayBuffer): Promise<T> {
+  return call(apiUrl(path, params), { method: "POST", headers: { "Content-Type": "application/octet-stream" }, body });
+}

@@ -964,6 +964,84 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/kept-traces": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The traces that stand outside retention, once for each reason */
+        get: operations["listKeptTraces"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/kept-traces/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                /** @description A trace's hex id, or the agent's own. */
+                id: string;
+            };
+            cookie?: never;
+        };
+        /** Why a trace is kept. The list is empty if it is not */
+        get: operations["listHolds"];
+        /** Keep a trace and its logs past retention, or change its note */
+        put: operations["keepTrace"];
+        post?: never;
+        /** Let go of a trace that a person kept */
+        delete: operations["releaseTrace"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/imports": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The imported files, newest first */
+        get: operations["listImports"];
+        put?: never;
+        /** Import a file, or its first part. A bad file answers 200, with problems */
+        post: operations["beginImport"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/imports/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        /** One imported file */
+        get: operations["getImport"];
+        put?: never;
+        /** Send the part that begins at the last answer's received, or nothing if that is the end, until the answer is done */
+        post: operations["resumeImport"];
+        /** Remove a file, with the traces that nothing else holds */
+        delete: operations["removeImport"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/uav-probes": {
         parameters: {
             query?: never;
@@ -2269,6 +2347,60 @@ export interface components {
             /** @description Why the agent's jobs are not known. */
             agent_problem: string;
         };
+        KeptTrace: {
+            trace_id: string;
+            /** @enum {string} */
+            reason: "person" | "alarm" | "import";
+            /** Format: date-time */
+            kept_at: string;
+            note: string;
+            alarm_id: string | null;
+            rule: string | null;
+            import_id: string | null;
+            file: string | null;
+            /** @description Of the first span. */
+            service: string;
+            name: string;
+            /** Format: date-time */
+            start: string;
+            duration_ms: number;
+            spans: number;
+            errors: number;
+            lines: number;
+            bytes: number;
+        };
+        Holds: {
+            holds: components["schemas"]["KeptTrace"][];
+            editable: boolean;
+        };
+        Room: {
+            bytes: number;
+            max_bytes: number;
+        };
+        Import: {
+            id: string;
+            name: string;
+            /** Format: date-time */
+            added: string;
+            done: boolean;
+            /** @description In the answer to a part: the bytes taken so far. */
+            received?: number;
+            traces: number;
+            format: string;
+            spans: number;
+            lines: number;
+            /** @description Metrics, and log lines with no trace id. */
+            skipped: number;
+            problems: {
+                place: string;
+                cause: string;
+            }[];
+            problem_count: number;
+        };
+        Imports: {
+            imports: components["schemas"]["Import"][];
+            editable: boolean;
+        };
         AlarmSeries: {
             metric: string;
             labels: {
@@ -2786,6 +2918,11 @@ export type UavProbe = components['schemas']['UavProbe'];
 export type UavProbes = components['schemas']['UavProbes'];
 export type ProbeSwitch = components['schemas']['ProbeSwitch'];
 export type ProbeState = components['schemas']['ProbeState'];
+export type KeptTrace = components['schemas']['KeptTrace'];
+export type Holds = components['schemas']['Holds'];
+export type Room = components['schemas']['Room'];
+export type Import = components['schemas']['Import'];
+export type Imports = components['schemas']['Imports'];
 export type AlarmSeries = components['schemas']['AlarmSeries'];
 export type Example = components['schemas']['Example'];
 export type Delivery = components['schemas']['Delivery'];
@@ -4822,6 +4959,249 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Mutes"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listKeptTraces: {
+        parameters: {
+            query?: {
+                reason?: "person" | "alarm" | "import";
+                /** @description The id of an import. */
+                import?: string;
+                /** @description Text in the id, service, name, note or rule, in any case. */
+                q?: string;
+                sort?: "newest" | "slowest" | "largest" | "errors";
+                limit?: number;
+                /** @description The next of the page before. */
+                cursor?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description A page */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        traces: components["schemas"]["KeptTrace"][];
+                        total: number;
+                        next: string | null;
+                        usage: {
+                            chosen: components["schemas"]["Room"];
+                            alarms: components["schemas"]["Room"];
+                        };
+                        editable: boolean;
+                    };
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listHolds: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                /** @description A trace's hex id, or the agent's own. */
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description The holds */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Holds"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    keepTrace: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                /** @description A trace's hex id, or the agent's own. */
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": {
+                    note?: string;
+                };
+            };
+        };
+        responses: {
+            /** @description The holds */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Holds"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    releaseTrace: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                /** @description A trace's hex id, or the agent's own. */
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description The holds that are left */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Holds"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    listImports: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description The files */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Imports"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    beginImport: {
+        parameters: {
+            query?: {
+                name?: string;
+                /** @description Of the whole file, if the body is not all of it. */
+                size?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/octet-stream": string;
+            };
+        };
+        responses: {
+            /** @description How far it has got */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Import"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    getImport: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description The file */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Import"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    resumeImport: {
+        parameters: {
+            query: {
+                offset: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/octet-stream": string;
+            };
+        };
+        responses: {
+            /** @description How far it has got */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Import"];
+                };
+            };
+            default: components["responses"]["Error"];
+        };
+    };
+    removeImport: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description The files that are left */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Imports"];
                 };
             };
             default: components["responses"]["Error"];

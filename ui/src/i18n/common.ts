@@ -14,6 +14,7 @@ export const en = {
     metrics: "Metrics",
     profiles: "Profiles",
     alarms: "Alarms",
+    kept: "Kept",
     status: "Status",
   },
   shell: {
@@ -122,6 +123,7 @@ export const zh: typeof en = {
     metrics: "指标",
     profiles: "剖析",
     alarms: "告警",
+    kept: "留存",
     status: "状态",
   },
   shell: {

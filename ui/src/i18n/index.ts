@@ -6,6 +6,7 @@ import * as databases from "./databases";
 import * as errors from "./errors";
 import * as explore from "./explore";
 import * as incidents from "./incidents";
+import * as kept from "./kept";
 import * as logs from "./logs";
 import * as map from "./map";
 import * as metrics from "./metrics";
@@ -25,6 +26,7 @@ const en = {
   ...errors.en,
   ...explore.en,
   ...incidents.en,
+  ...kept.en,
   ...logs.en,
   ...map.en,
   ...metrics.en,
@@ -44,6 +46,7 @@ const zh: typeof en = {
   ...errors.zh,
   ...explore.zh,
   ...incidents.zh,
+  ...kept.zh,
   ...logs.zh,
   ...map.zh,
   ...metrics.zh,

@@ -26,6 +26,7 @@ export const paths = {
   errors: (params?: Params) => page("/errors", params),
   databases: (params?: Params) => page("/databases", params),
   trace: (id: string, span?: string | null) => page(`/traces/${encodeURIComponent(id)}`, { span }),
+  kept: (params?: Params) => page("/kept", params),
   logs: (params?: Params) => page("/logs", params),
   metrics: (params?: Params) => page("/metrics", params),
   explain: (params?: Params) => page("/explain", params),

@@ -12,6 +12,8 @@ import { DatabasesPage } from "../pages/databases/DatabasesPage";
 import { ErrorsPage } from "../pages/errors/ErrorsPage";
 import { ExplainOffer } from "../pages/explain/ExplainOffer";
 import { ExplainPage } from "../pages/explain/ExplainPage";
+import { KeptPage } from "../pages/kept/KeptPage";
+import { FileDrop } from "../pages/kept/OpenFiles";
 import { LogsPage } from "../pages/logs/LogsPage";
 import { MapPage } from "../pages/map/MapPage";
 import { MetricsPage } from "../pages/metrics/MetricsPage";
@@ -42,6 +44,7 @@ export function App() {
           <Route path="/map" component={MapPage} />
           <Route path="/requests" component={RequestsPage} />
           <Route path="/traces/:id" component={TracePage} />
+          <Route path="/kept" component={KeptPage} />
           <Route path="/errors" component={ErrorsPage} />
           <Route path="/databases" component={DatabasesPage} />
           <Route path="/logs" component={LogsPage} />
@@ -60,6 +63,7 @@ export function App() {
         </Switch>
       </CrashBoundary>
       <ExplainOffer />
+      <FileDrop />
     </>
   );
 }

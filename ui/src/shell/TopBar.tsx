@@ -9,6 +9,7 @@ import {
   List,
   Moon,
   Network,
+  Pin,
   ScrollText,
   Sun,
 } from "lucide-react";
@@ -35,6 +36,7 @@ const SECTIONS = [
   { name: "metrics", to: "/metrics", owns: /^\/metrics/, Icon: ChartLine },
   { name: "profiles", to: "/profiles", owns: /^\/profiles/, Icon: Flame },
   { name: "alarms", to: "/alarms", owns: /^\/alarms/, Icon: Bell },
+  { name: "kept", to: "/kept", owns: /^\/kept/, Icon: Pin },
   { name: "status", to: "/status", owns: /^\/(status|access)/, Icon: Activity },
 ] as const;
 

@@ -8,6 +8,7 @@ import { Empty, Loaded } from "../../components/States";
 import { t } from "../../i18n";
 import { paths } from "../../lib/paths";
 import { oneOf, useUrlState } from "../../lib/useUrlState";
+import { KeepButton, KeptNote } from "../kept/Keep";
 import { Minimap } from "./Minimap";
 import { SpanPanel } from "./SpanPanel";
 import { TraceComparison } from "./TraceComparison";
@@ -64,6 +65,7 @@ function OpenTrace({ trace }: { trace: Trace }) {
           <GitCompareArrows /> {t.compare.withTypical}
         </button>
       )}
+      <KeepButton traceId={trace_id} />
       <a className="button" href={apiUrl(`traces/${trace_id}/otlp`)} download={`trace-${trace_id}.json`}>
         <Download /> {t.trace.download}
       </a>
@@ -76,6 +78,7 @@ function OpenTrace({ trace }: { trace: Trace }) {
       aside={<StateBadge state={trace.text("state", 0)} error={trace.has(FAILED, 0)} />}
       actions={actions}
     >
+      <KeptNote traceId={trace_id} />
       <TraceSummary view={view} />
       <div className="card split">
         <div className="trace-main">
