@@ -25,6 +25,10 @@ type foundLine struct {
 
 // put asks every question, and records each row's median unless an answer was wrong.
 func (e *logExam) put(t *target, column column) (errs error) {
+	// The answers come from the recording, whose rarest words lie in the tokens that are masked.
+	if t.name == redactingName {
+		return nil
+	}
 	ask := t.askSpoor
 	if t.logsQL != "" {
 		ask = t.askLogsQL
