@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"os"
@@ -25,6 +26,8 @@ type manifest struct {
 	Kind     string
 	Metadata struct{ Name string }
 	Data     map[string]string
+	Binary   map[string]string `yaml:"binaryData"`
+	HasToken bool              `yaml:"automountServiceAccountToken"`
 	Rules    []struct{ Resources, Verbs []string }
 	Spec     struct {
 		Replicas int
@@ -86,8 +89,8 @@ func helm(t *testing.T, values string, args ...string) (output []byte, err error
 	return output, err
 }
 
-func render(t *testing.T, values string) release {
-	output, err := helm(t, values, "template", "apm", "--namespace", "tracing")
+func render(t *testing.T, values string, args ...string) release {
+	output, err := helm(t, values, append([]string{"template", "apm", "--namespace", "tracing"}, args...)...)
 	require.NoError(t, err)
 	objects := release{}
 	for decoder := yaml.NewDecoder(bytes.NewReader(output)); ; {
@@ -153,7 +156,7 @@ func requireValid(t *testing.T, env, args []string) {
 
 func TestTheChartGivesOneProcessWithAVolume(t *testing.T) {
 	t.Parallel()
-	const values = "auth: {uiPassword: 12345678}\nconfigMaps: {enabled: true}"
+	const values = "auth: {uiPassword: '12345678'}\nconfigMaps: {enabled: true}"
 	_, err := helm(t, values, "lint", "--strict")
 	require.NoError(t, err)
 	objects := render(t, values)
@@ -166,11 +169,58 @@ func TestTheChartGivesOneProcessWithAVolume(t *testing.T) {
 	for values, want := range map[string]string{
 		"{}": "set auth.uiPassword",
 		"{auth: {allowAnonymous: true}, replicas: 2}":           "more than one replica needs database.url",
-		"{auth: {allowAnonymous: true}, files: {groupings: x}}": "files.groupings is not one of",
+		"{auth: {allowAnonymous: true}, files: {groupings: x}}": "groupings",
+		"{auth: {allowAnonymous: true}, replica: 2}":            "'replica'",
+		"auth: {uiPassword: 0123}":                              "/auth/uiPassword",
+		"auth: {allowAnonymous: true, token: 1e3}":              "/auth/token",
+		"{auth: {allowAnonymous: true}, image: {tag: 1.10}}":    "/image/tag",
+		"env: {SPOOR_UI_PASSWORD: 0123}":                        "/env/SPOOR_UI_PASSWORD",
 	} {
 		_, err := helm(t, values, "template")
 		assert.ErrorContains(t, err, want)
 	}
+}
+
+func TestTheChartRequiresThePasswordOfAnExistingSecret(t *testing.T) {
+	t.Parallel()
+	for values, required := range map[string]bool{
+		"auth: {existingSecret: mine}":                                                       true,
+		"auth: {existingSecret: mine, allowAnonymous: true}":                                 false,
+		"auth: {existingSecret: mine, uiPassword: given}":                                    false,
+		"{auth: {existingSecret: mine}, env: {SPOOR_OIDC_ISSUER: 'https://id.example.com'}}": false,
+	} {
+		output, err := helm(t, values, "template")
+		require.NoError(t, err)
+		assert.Equal(t, required, bytes.Contains(output, []byte(`{secretKeyRef: {name: "mine", key: SPOOR_UI_PASSWORD}}`)), values)
+	}
+}
+
+func TestTheChartAddsWhatVariablesAndFilesNeed(t *testing.T) {
+	t.Parallel()
+	const gbk = "\xb6\xa9\xb5\xa5: 300\r\n"
+	objects := render(t, `
+replicas: 0
+auth: {allowAnonymous: true}
+env: {SW_CONFIGURATION: k8s-configmap, SPOOR_UAV_MQ_PORT: 9876}
+files: {grouping: "# 订单"}
+extraPorts: {grpc-tls: 11801}
+extraVolumes: [{name: tls, secret: {secretName: certificates}}]
+extraVolumeMounts: [{name: tls, mountPath: /etc/spoor/tls}]
+`, "--set-file", "files.apdexThresholds="+writeText(t, filepath.Join(t.TempDir(), "apdex.yml"), gbk))
+	assert.Zero(t, objects["StatefulSet/apm-spoor"].Spec.Replicas, "the first step of an upgrade")
+	assert.Equal(t, map[string]string{"apdexThresholds": base64.StdEncoding.EncodeToString([]byte(gbk))}, objects["ConfigMap/apm-spoor"].Binary)
+	assert.Equal(t, map[string]string{"spoor.yaml": "{}", "grouping": "# 订单"}, objects["ConfigMap/apm-spoor"].Data)
+	assert.True(t, objects["ServiceAccount/apm-spoor"].HasToken)
+	assert.Contains(t, objects, "RoleBinding/apm-spoor")
+
+	c, env, _ := objects.pod(t, "apm-spoor")
+	assert.Contains(t, env, "SW_CLUSTER_K8S_NAMESPACE=tracing")
+	for _, port := range []string{"{tcp-uav-mq 9876}", "{grpc-tls 11801}"} {
+		assert.Contains(t, fmt.Sprint(c.Ports), port)
+	}
+	assert.Contains(t, fmt.Sprint(objects["Service/apm-spoor"].Spec.Ports), "{9876 tcp-uav-mq}")
+	assert.Contains(t, fmt.Sprint(c.Mounts), "{tls /etc/spoor/tls}")
+	assert.Contains(t, fmt.Sprint(objects["StatefulSet/apm-spoor"].Spec.Template.Spec.Volumes), "{tls {} {certificates}}")
 }
 
 func TestTheChartsCollectorRunsAndAnswersItsProbes(t *testing.T) {
@@ -193,6 +243,7 @@ files:
   samplingPolicy: {default: {rate: 1000}}
 `)
 	assert.NotContains(t, objects, "Role/skywalking-oap")
+	assert.False(t, objects["ServiceAccount/skywalking-oap"].HasToken)
 	assert.Equal(t, 3, objects["StatefulSet/skywalking-oap"].Spec.Replicas)
 	objects["Secret/postgres"] = manifest{Data: map[string]string{"uri": pgtest.NewDatabase(t)}}
 	c, env, args := objects.pod(t, "skywalking-oap")

@@ -26,6 +26,7 @@ auth:
   # What agents must present. Empty: no check.
   token: ""
   # A Secret of yours. Each of its keys becomes a variable: SPOOR_UI_PASSWORD, SPOOR_TOKEN, SW_CONFIG_NACOS_PASSWORD and so on.
+  # Where the password is required and given nowhere else, no pod starts unless this has SPOOR_UI_PASSWORD.
   existingSecret: ""
 
 # The text of an alarm-settings.yml, as by --set-file. It goes into a Secret, since hooks have keys. A change restarts nothing.
@@ -40,6 +41,7 @@ files:
   samplingPolicy: ""
 
 # Settings from the ConfigMaps of this namespace that have these labels, as with OAP's k8s-configmap. It adds a Role that may list them.
+# SW_CONFIGURATION: k8s-configmap under env enables it too.
 configMaps:
   enabled: false
   label: app=collector,release=skywalking
@@ -66,6 +68,12 @@ resources:
 service:
   type: ClusterIP
   annotations: {}
+
+# Further ports of the container and the Service, such as grpc-tls: 11801. That of SPOOR_UAV_MQ_PORT under env is added by itself.
+extraPorts: {}
+# As in a pod's volumes and a container's volumeMounts, such as for certificates or SPOOR_UAV_DIR.
+extraVolumes: []
+extraVolumeMounts: []
 
 podAnnotations: {}
 nodeSelector: {}

@@ -23,6 +23,24 @@ http-otlp: 4318
 http-uav: 12900
 http-ui: 8088
 http-metrics: 8888
+{{- with (merge (dict) .Values.env .Values.secretEnv).SPOOR_UAV_MQ_PORT | toString | trim | atoi }}
+tcp-uav-mq: {{ . }}
+{{- end }}
+{{- range $name, $number := .Values.extraPorts }}
+{{ $name }}: {{ $number }}
+{{- end }}
+{{- end -}}
+
+{{/* Empty unless Spoor is to list ConfigMaps. */}}
+{{- define "spoor.readsConfigMaps" -}}
+{{- $source := (merge (dict) .Values.env .Values.secretEnv).SW_CONFIGURATION | toString | trim | lower -}}
+{{- if or .Values.configMaps.enabled (eq $source "k8s-configmap") }}true{{ end -}}
+{{- end -}}
+
+{{/* Empty if the values themselves give a login, or ask for none. */}}
+{{- define "spoor.needsPassword" -}}
+{{- $variables := merge (dict) .Values.env .Values.secretEnv -}}
+{{- if not (or .Values.auth.uiPassword .Values.auth.allowAnonymous $variables.SPOOR_UI_PASSWORD $variables.SPOOR_OIDC_ISSUER) }}true{{ end -}}
 {{- end -}}
 
 {{/* The variable that names each of the files. */}}
@@ -53,12 +71,7 @@ samplingPolicy: SPOOR_SAMPLING_POLICY
 {{- if and (gt (int .Values.replicas) 1) (not (or .Values.database.url .Values.database.existingSecret $variables.SPOOR_DATABASE_URL)) -}}
 {{- fail "more than one replica needs database.url or database.existingSecret: each would otherwise keep a database of its own" -}}
 {{- end -}}
-{{- if not (or .Values.auth.uiPassword .Values.auth.existingSecret .Values.auth.allowAnonymous $variables.SPOOR_UI_PASSWORD $variables.SPOOR_OIDC_ISSUER) -}}
+{{- if and (include "spoor.needsPassword" .) (not .Values.auth.existingSecret) -}}
 {{- fail "set auth.uiPassword or auth.existingSecret, or auth.allowAnonymous=true for a web interface without a login" -}}
-{{- end -}}
-{{- range $name, $_ := .Values.files -}}
-{{- if not (hasKey (include "spoor.fileVariables" $ | fromYaml) $name) -}}
-{{- fail (printf "files.%s is not one of agentSettings, apdexThresholds, grouping, oal and samplingPolicy" $name) -}}
-{{- end -}}
 {{- end -}}
 {{- end -}}

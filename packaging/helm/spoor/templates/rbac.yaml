@@ -3,8 +3,8 @@ kind: ServiceAccount
 metadata:
   name: {{ include "spoor.name" . | quote }}
   labels: {{- include "spoor.labels" . | nindent 4 }}
-automountServiceAccountToken: {{ .Values.configMaps.enabled }}
-{{- if .Values.configMaps.enabled }}
+automountServiceAccountToken: {{ include "spoor.readsConfigMaps" . | default "false" }}
+{{- if include "spoor.readsConfigMaps" . }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role

@@ -10,7 +10,7 @@
 {{- if .Values.alarmSettings }}
 {{- $_ := set $env "SPOOR_ALARM_SETTINGS" "/etc/spoor/alarms/alarm-settings.yml" }}
 {{- end }}
-{{- if .Values.configMaps.enabled }}
+{{- if include "spoor.readsConfigMaps" . }}
 {{- $env = merge $env (dict "SW_CONFIGURATION" "k8s-configmap" "SW_CLUSTER_K8S_NAMESPACE" .Release.Namespace "SW_CLUSTER_K8S_LABEL" .Values.configMaps.label "SW_CONFIG_CONFIGMAP_PERIOD" .Values.configMaps.periodSeconds) }}
 {{- end }}
 # Collectors on a shared database have volumes too, since the spool holds data that was acknowledged.
@@ -29,7 +29,7 @@ spec:
     metadata:
       labels: {{- include "spoor.labels" . | nindent 8 }}
       annotations:
-        checksum/config: {{ list .Values.config .Values.files (include "spoor.secretVariables" .) | toJson | sha256sum | quote }}
+        checksum/config: {{ list (include (print .Template.BasePath "/configmap.yaml") .) (include "spoor.secretVariables" .) | toJson | sha256sum | quote }}
         {{- range $key, $value := .Values.podAnnotations }}
         {{ $key | quote }}: {{ include "spoor.text" $value | quote }}
         {{- end }}
@@ -69,6 +69,11 @@ spec:
             {{- range $variable, $value := mergeOverwrite $env .Values.env }}
             - {name: {{ quote $variable }}, value: {{ include "spoor.text" $value | replace "$" "$$" | quote }}}
             {{- end }}
+            {{- if include "spoor.needsPassword" . }}
+            # Named, so that a Secret without this key keeps the pod from starting rather than opens the web interface.
+            - name: SPOOR_UI_PASSWORD
+              valueFrom: {secretKeyRef: {name: {{ quote .Values.auth.existingSecret }}, key: SPOOR_UI_PASSWORD}}
+            {{- end }}
             {{- with .Values.database.existingSecret }}
             - name: SPOOR_DATABASE_URL
               valueFrom: {secretKeyRef: {name: {{ quote . }}, key: {{ quote $.Values.database.existingSecretKey }}}}
@@ -90,11 +95,17 @@ spec:
             {{- if .Values.alarmSettings }}
             - {name: alarms, mountPath: /etc/spoor/alarms, readOnly: true}
             {{- end }}
+            {{- range .Values.extraVolumeMounts }}
+            - {{ toJson . }}
+            {{- end }}
       volumes:
         - {name: shared-memory, emptyDir: {medium: Memory, sizeLimit: 256Mi}}
         - {name: config, configMap: {name: {{ $name | quote }}}}
         {{- if .Values.alarmSettings }}
         - {name: alarms, secret: {secretName: {{ $name }}-alarms}}
+        {{- end }}
+        {{- range .Values.extraVolumes }}
+        - {{ toJson . }}
         {{- end }}
   volumeClaimTemplates:
     - metadata: {name: data}
