@@ -89,7 +89,7 @@ func (p *poller) Start(ctx context.Context, host component.Host) error {
 		return err
 	}
 	p.feed = dynamic.NewFeed(dynamic.Settings{
-		Source: source, Name: plan.Kind, Archive: archive, Logger: p.settings.Logger,
+		Source: source, Name: plan.Kind, Where: plan.Where(), Archive: archive, Logger: p.settings.Logger,
 		Report: func(key string, fault error) { status.Warn("config_source/"+key, fault) },
 	})
 	answered := p.feed.Poll(ctx)

@@ -12,6 +12,8 @@ import (
 	"github.com/jonboulle/clockwork"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/extension/extensiontest"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/spoor-apm/spoor/internal/base/dynamic"
 	"github.com/spoor-apm/spoor/internal/testutil/collectortest"
@@ -100,4 +102,25 @@ func TestAChangeIsInForceAtTheNextMultipleOfThePeriod(t *testing.T) {
 	served.Store(new("two"))
 	require.Equal(t, "one", after(34*time.Second))
 	require.Equal(t, "two", after(time.Second))
+}
+
+func TestAServerWithNoneOfTheKeysIsWarnedOfOnce(t *testing.T) {
+	server := &httptest.Server{Listener: sourcetest.Listen(t), Config: &http.Server{Handler: http.NotFoundHandler()}}
+	server.Start()
+	defer server.Close()
+	address := server.Listener.Addr().String()
+	for source, where := range map[string]string{"consul": address, "nacos": address + ", group skywalking"} {
+		factory := NewFactory()
+		core, logs := observer.New(zap.WarnLevel)
+		settings := extensiontest.NewNopSettings(factory.Type())
+		settings.Logger = zap.New(core)
+		created, err := factory.Create(t.Context(), settings, &Config{Source: source, Endpoints: []string{"http://u:s3cret@" + address}})
+		require.NoError(t, err)
+		created.(*poller).clock = clockwork.NewFakeClock()
+		require.NoError(t, created.Start(t.Context(), &collectortest.Host{}))
+		require.NoError(t, created.Shutdown(t.Context()))
+		created.(dynamic.Provider).Feed().Poll(t.Context())
+		require.Equal(t, 1, logs.Len())
+		require.Equal(t, map[string]any{"source": source, "where": where}, logs.All()[0].ContextMap())
+	}
 }

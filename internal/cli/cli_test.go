@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -66,4 +68,41 @@ func TestBanner(t *testing.T) {
 	require.NotContains(t, banner("", "SPOOR_HOST", "0.0.0.0", "SPOOR_TOKEN", "t", "SPOOR_OIDC_ISSUER", "https://sso.example.com"), "WARNING")
 	require.Contains(t, banner(`receivers::otlp::protocols::http::endpoint: ":4318"`), "\n  OTLP HTTP\nSet SPOOR_TOKEN,")
 	require.NotContains(t, banner("", "SPOOR_DATABASE_URL", "postgres://u:s3cret@127.0.0.1/db"), "s3cret")
+}
+
+func TestOAPsVariablesThatAreNotReadNameTheirReplacement(t *testing.T) {
+	c := &configuration{written: confmap.New()}
+	for _, v := range oapReplacements {
+		t.Setenv(v.name, "")
+		t.Setenv(v.replacement, "")
+	}
+	require.Empty(t, c.oapWarnings())
+	t.Setenv("SW_AUTHENTICATION", "s3cret")
+	t.Setenv("SW_TRACE_SAMPLE_RATE", "1000")
+	require.Equal(t, []string{
+		"SW_AUTHENTICATION is OAP's, and Spoor does not read it: set SPOOR_TOKEN to the token, or agents need none",
+		`SW_TRACE_SAMPLE_RATE is OAP's, and Spoor does not read it: set SPOOR_SAMPLING_POLICY to a file with "default: {rate: N}"`,
+	}, c.oapWarnings())
+	t.Setenv("SPOOR_SAMPLING_POLICY", "policy.yml")
+	c.written = confmap.NewFromStringMap(node{"token": "${env:SW_AUTHENTICATION}"})
+	require.Empty(t, c.oapWarnings(), "one is replaced, and this configuration reads the other")
+}
+
+func TestAnAlarmFileIsCheckedAsAtTheStart(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "alarm-settings.yml")
+	check := func(location, overlay string) error {
+		return (&configuration{tree: resolve(t, overlay, "SPOOR_ALARM_SETTINGS", location)}).checkAlarmFiles(t.Context())
+	}
+	require.ErrorContains(t, check(path, ""), "no such file")
+	for _, location := range []string{"", "builtin", "http://127.0.0.2:1/never-fetched"} {
+		require.NoError(t, check(location, ""))
+	}
+	const rule = "rules:\n  a_rule:\n    expression: sum(service_sla < 8000) >= 1\n    message: "
+	for _, text := range []string{"", rule + "'{name} fails'"} {
+		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+		require.NoError(t, check(path, ""))
+	}
+	require.NoError(t, os.WriteFile(path, []byte(rule+"'{x} fails'"), 0o600))
+	require.ErrorContains(t, check(path, ""), "alarm settings: "+path)
+	require.NoError(t, check(path, "processors::alarm::rules::enabled: false"))
 }

@@ -169,3 +169,22 @@ func (c *configuration) unreadVariables() (names []string) {
 	slices.Sort(names)
 	return names
 }
+
+// oapReplacements are the variables of OAP that turn a check or sampling on, each with the one that does so in Spoor.
+var oapReplacements = []struct{ name, replacement, advice string }{
+	{"SW_AUTHENTICATION", "SPOOR_TOKEN", "to the token, or agents need none"},
+	{"SW_TRACE_SAMPLE_RATE", "SPOOR_SAMPLING_POLICY", `to a file with "default: {rate: N}"`},
+	{"SW_SLOW_TRACE_SEGMENT_THRESHOLD", "SPOOR_SAMPLING_POLICY", `to a file with "default: {duration: N}"`},
+	{"SW_TRACE_SAMPLING_POLICY_SETTINGS_FILE", "SPOOR_SAMPLING_POLICY", "to that file's path"},
+}
+
+// oapWarnings tells of those that are set and have no effect, until their replacement is set too.
+func (c *configuration) oapWarnings() (warnings []string) {
+	read := c.variables()
+	for _, v := range oapReplacements {
+		if os.Getenv(v.name) != "" && read[v.name] == nil && os.Getenv(v.replacement) == "" {
+			warnings = append(warnings, fmt.Sprintf("%s is OAP's, and Spoor does not read it: set %s %s", v.name, v.replacement, v.advice))
+		}
+	}
+	return warnings
+}

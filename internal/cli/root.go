@@ -67,7 +67,13 @@ func NewCommand(version string, factories func() (otelcol.Factories, error), pro
 		if err != nil {
 			return err
 		}
-		return explain(c.validate(cmd.Context()))
+		for _, warning := range c.oapWarnings() {
+			cmd.PrintErrln("Warning:", warning)
+		}
+		if err = c.validate(cmd.Context()); err != nil {
+			return explain(err)
+		}
+		return c.checkAlarmFiles(cmd.Context())
 	}
 	root.AddCommand(
 		configCommand(),

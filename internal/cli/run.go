@@ -152,6 +152,9 @@ func (p *process) start(c *configuration) (*instance, error) {
 	if unread := c.unreadVariables(); len(unread) > 0 {
 		p.state.logger().Warn("This configuration does not read these variables; are they misspelt?", zap.Strings("variables", unread))
 	}
+	for _, warning := range c.oapWarnings() {
+		p.state.logger().Warn(warning)
+	}
 	// Start-up leaves several MiB of garbage, which an idle process would hold for minutes.
 	debug.FreeOSMemory()
 	fmt.Fprint(p.cmd.OutOrStdout(), describe(c.tree).banner(settings.BuildInfo.Version))

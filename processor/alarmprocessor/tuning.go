@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 
+	"go.uber.org/zap"
+
 	"github.com/spoor-apm/spoor/internal/base/dynamic"
 	"github.com/spoor-apm/spoor/internal/base/textfile"
 	"github.com/spoor-apm/spoor/internal/ingest/sampling"
@@ -58,16 +60,34 @@ func (c *Config) loadTunables() (tunables []tunable, own derive.Tuning, err erro
 }
 
 func (p *alarmProcessor) followTunables(ctx context.Context, feed *dynamic.Feed) {
+	if p.tuning.Sampling != nil {
+		p.logSampling(p.tuning.Sampling, p.config.SamplingPolicy)
+	}
 	for _, setting := range p.tunables {
 		feed.Follow(ctx, setting.key, func(text string) error {
+			source := feed.Name
 			if text == "" {
-				text = setting.text
+				text, source = setting.text, setting.path
 			}
 			change, err := setting.parse(text)
-			if err == nil {
-				p.analyzer.Tune(change)
+			if err != nil {
+				return err
 			}
-			return err
+			p.analyzer.Tune(change)
+			if setting.key == dynamic.SamplingPolicy {
+				var changed derive.Tuning
+				change(&changed)
+				p.logSampling(changed.Sampling, source)
+			}
+			return nil
 		})
 	}
+}
+
+func (p *alarmProcessor) logSampling(policy *sampling.Policy, source string) {
+	if policy == nil {
+		p.settings.Logger.Info("No sampling policy is in force any more")
+		return
+	}
+	p.settings.Logger.Info("A sampling policy is in force: "+policy.String(), zap.String("source", source))
 }

@@ -86,6 +86,13 @@ func openSource(ctx context.Context, given Settings) (*source, error) {
 	return s, nil
 }
 
+// CheckFile loads the Location against the Catalog as a start with an empty store does. It fetches no URL.
+func CheckFile(ctx context.Context, given Settings) error {
+	given.Store, given.Logger = &memoryStore{}, zap.NewNop()
+	_, err := openSource(ctx, given)
+	return err
+}
+
 // resume gives the state that the last leader left.
 func resume(stored alarm.StoredSettings) *reading {
 	last := stored.Configured

@@ -25,7 +25,9 @@ const archiveTimeout = 3 * time.Second
 type Settings struct {
 	Source Source
 	// Name is the kind of server, for messages.
-	Name    string
+	Name string
+	// Where tells the addresses, and the place on the server, in which the keys are looked for.
+	Where   string
 	Archive Archive
 	Logger  *zap.Logger
 	// Report hears of each change in the fault of a key, or of the Server. Nil ends the fault.
@@ -74,6 +76,9 @@ func (f *Feed) Poll(ctx context.Context) bool {
 	before := f.latest.Swap(&answer{texts, err})
 	if keys := slices.Sorted(maps.Keys(texts)); err == nil && (before.err != nil || !slices.Equal(keys, slices.Sorted(maps.Keys(before.texts)))) {
 		f.Logger.Info("Read the configuration server", zap.String("source", f.Name), zap.Strings("keys", keys))
+		if len(keys) == 0 {
+			f.Logger.Warn("The configuration server has none of the keys; is this the right address and place?", zap.String("source", f.Name), zap.String("where", f.Where))
+		}
 	}
 	f.mutex.Lock()
 	defer f.mutex.Unlock()

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -37,6 +39,24 @@ func (p *Policy) of(service string) rule {
 		return own
 	}
 	return p.fallback
+}
+
+// String says what is kept, for the log.
+func (p *Policy) String() string {
+	text := fmt.Sprintf("the default rate is %d of %d traces", p.fallback.rate, wholeRate)
+	if p.fallback.slow == 0 {
+		text += ", but the default duration 0 keeps everything"
+	} else if p.fallback.slow > 0 {
+		text += fmt.Sprintf(", and segments of %s or more are kept", p.fallback.slow)
+	}
+	if len(p.services) > 0 {
+		text += fmt.Sprintf("; services with an entry: %d", len(p.services))
+	}
+	unsampled := slices.DeleteFunc(slices.Sorted(maps.Keys(p.services)), func(name string) bool { return p.services[name].slow != 0 })
+	if len(unsampled) > 0 {
+		text += fmt.Sprintf("; duration 0 keeps everything of %q", unsampled)
+	}
+	return text
 }
 
 // Parse reads a trace-sampling-policy-settings.yml. Its errors name the line. An empty text gives nil.
@@ -94,6 +114,9 @@ func (p *Policy) addService(entry *yaml.Node) error {
 	if err != nil {
 		return err
 	}
+	if _, listed := p.services[name]; listed {
+		return fmt.Errorf("line %d: the service %q is listed twice", fields["name"].Line, name)
+	}
 	own := p.fallback
 	err = own.read(fields)
 	p.services[name] = own
@@ -102,7 +125,7 @@ func (p *Policy) addService(entry *yaml.Node) error {
 
 func (r *rule) read(fields map[string]*yaml.Node) (err error) {
 	if node := fields["rate"]; !yamlnode.IsAbsent(node) {
-		if r.rate, err = wholeNumber(node); err != nil || r.rate < 0 {
+		if r.rate, err = wholeNumber(node); err != nil || r.rate < 0 || r.rate > wholeRate {
 			return fmt.Errorf("line %d: rate is %q, not a whole number from 0 to 10000; 1000 keeps 10%% of the traces", node.Line, node.Value)
 		}
 	}

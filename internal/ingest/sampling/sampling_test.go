@@ -47,6 +47,8 @@ func TestMistakesNameTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"default:\n  rate: 0.1":                `line 2: rate is "0.1", not a whole number from 0 to 10000`,
 		"default:\n  rate: 1.0":                "line 2: rate",
+		"default:\n  rate: 10001":              `line 2: rate is "10001"`,
+		"services:\n- name: a\n- name: a":      `line 3: the service "a" is listed twice`,
 		"default:\n  rate: 10%":                "line 2: rate",
 		"default:\n  rate: -1":                 "line 2: rate",
 		"default:\n  duration: 2s":             `line 2: duration is "2s"`,
@@ -60,6 +62,17 @@ func TestMistakesNameTheirLine(t *testing.T) {
 	} {
 		_, err := Parse(text)
 		require.ErrorContains(t, err, want, text)
+	}
+}
+
+func TestAPolicySaysWhatItKeeps(t *testing.T) {
+	for text, want := range map[string]string{
+		"default: {rate: 10000, duration: -1}": "the default rate is 10000 of 10000 traces",
+		"default: {rate: 5, duration: 0}":      "the default rate is 5 of 10000 traces, but the default duration 0 keeps everything",
+		"{default: {rate: 5, duration: 2000}, services: [{name: a}, {name: b, duration: 0}]}": "the default rate is 5 of 10000 traces, " +
+			`and segments of 2s or more are kept; services with an entry: 2; duration 0 keeps everything of ["b"]`,
+	} {
+		require.Equal(t, want, parse(t, text).String())
 	}
 }
 

@@ -44,6 +44,20 @@ type Settings struct {
 	Username, Password, Token, TokenFile, AccessKey, SecretKey string
 }
 
+// Where tells the addresses and what narrows the search there, without any credentials.
+func (s Settings) Where() string {
+	var parts []string
+	for _, endpoint := range s.Endpoints {
+		parts = append(parts, endpoint.Host+endpoint.Path)
+	}
+	for _, place := range [][2]string{{"namespace", s.Namespace}, {"group", s.Group}, {"cluster", s.Cluster}, {"app id", s.AppID}, {"labels", s.LabelSelector}} {
+		if place[1] != "" {
+			parts = append(parts, place[0]+" "+place[1])
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
 // reader reads the keys from one of a source's endpoints.
 type reader func(ctx context.Context, endpoint *url.URL, keys []string) (map[string]string, error)
 
