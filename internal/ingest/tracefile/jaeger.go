@@ -19,7 +19,7 @@ type (
 		jaegerIDs
 		ParentSpanID  string
 		OperationName string
-		Flags         jaeger.Flags
+		Flags         json.Number
 		References    []struct {
 			jaegerIDs
 			RefType string
@@ -102,7 +102,8 @@ func (ids jaegerIDs) parse() (trace jaeger.TraceID, span jaeger.SpanID, err erro
 }
 
 func (j *jaegerSpan) convert() (span *jaeger.Span, err error) {
-	span = &jaeger.Span{OperationName: j.OperationName, Flags: j.Flags, Tags: convertTags(j.Tags)}
+	flags, _ := j.Flags.Float64() // 0 if there are none
+	span = &jaeger.Span{OperationName: j.OperationName, Flags: jaeger.Flags(flags), Tags: convertTags(j.Tags)}
 	if span.TraceID, span.SpanID, err = j.parse(); err != nil {
 		return nil, err
 	}
@@ -149,8 +150,8 @@ func microseconds(name string, number json.Number) (time.Duration, error) {
 	if err != nil || value < -maxMicroseconds || value > maxMicroseconds {
 		return 0, fmt.Errorf("the %s %.40s is not in microseconds", name, number)
 	}
-	whole := time.Duration(value)
-	return whole*time.Microsecond + time.Duration((value-float64(whole))*1000), nil
+	whole := int64(value)
+	return time.Duration(whole*1000 + int64((value-float64(whole))*1000)), nil
 }
 
 func convertTags(tags []jaegerTag) (converted []jaeger.KeyValue) {

@@ -121,9 +121,12 @@ func TestEveryFormGivesTheSameSpan(t *testing.T) {
 		"Jaeger JSON": {
 			`{"total":0,"data":[` + trace + `],"errors":null}`, trace, "[" + trace + "]", `{"data":` + trace + `}`,
 			strings.Replace(ofJaeger("a"), `"processID":"p1"`, `"process":{"serviceName":"订单"}`, 1),
-			strings.NewReplacer(`"value":true`, `"value":"true"`, `"references":[{"refType":"CHILD_OF","traceID":"ab","spanID":"1"}]`, `"parentSpanID":"1"`).Replace(trace),
+			strings.NewReplacer(`"value":true`, `"value":"true"`, `:7`, `:"7","flags":1.0`, `"references":[{"refType":"CHILD_OF","traceID":"ab","spanID":"1"}]`, `"parentSpanID":"1"`).Replace(trace),
 		},
-		"Zipkin JSON": {"[" + ofZipkin("a") + "]", "[[" + ofZipkin("a") + "],[]]", ofZipkin("a"), zipkinV1},
+		"Zipkin JSON": {
+			"[" + ofZipkin("a") + "]", "[[" + ofZipkin("a") + "],[]]", ofZipkin("a"), zipkinV1,
+			strings.NewReplacer("SERVER", "Server ", `:7`, `:"7"`, `0001,`, `0001.0,`).Replace(ofZipkin("a")),
+		},
 	} {
 		for _, file := range files {
 			for _, packed := range []string{file, gzipped(file), zstded(file)} {
@@ -164,6 +167,7 @@ func TestABadPartIsPlacedAndCostsNothingElse(t *testing.T) {
 	check(jaegerTrace(strings.Replace(ofJaeger("a"), "p1", "p2", 1)), "a", `the trace has no process "p2"`)
 	check("["+ofZipkin("a")+",\n"+strings.Replace(ofZipkin("b"), `"duration":7`, `"duration":"secret"`, 1)+"]", "a", `line 2, column 1: the field "duration" cannot be this string`)
 	check("["+ofZipkin("a")+",\n"+strings.Replace(ofZipkin("b"), `0001,`, `0001000,`, 1)+"]", "a", "the timestamp 1500000000000001000 is not in microseconds")
+	check(ofZipkin("a")+strings.Replace(ofZipkin("b"), "SERVER", "SERVANT", 1), "a", `the kind "SERVANT" is not`)
 	check(framed(protobuf("a"), "\x0a\x05\xff", protobuf("c")), "a c", fmt.Sprintf("message 2, at byte %d: this is not OTLP's protobuf", 4+len(protobuf("a"))))
 	check(framed(protobuf("a"), protobuf("b"))[:len(protobuf("a"))+20], "a", "the file ends within this message")
 	packed := gzipped(a + "\n" + c)

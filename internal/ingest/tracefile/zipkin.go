@@ -22,11 +22,8 @@ func (s *scanner) addZipkinSpan(span fields) error {
 	if span["id"] == nil {
 		return fmt.Errorf(`a span with a "traceId" has no "id", as Zipkin's do: %s`, formats)
 	}
-	// The model would overflow without a word.
-	if stamp := span["timestamp"]; stamp != nil && stamp[0] >= '0' && stamp[0] <= '9' {
-		if _, err := microseconds("timestamp", json.Number(stamp)); err != nil {
-			return err
-		}
+	if err := tidyZipkin(span); err != nil {
+		return err
 	}
 	translate := fromZipkinV2
 	if span["binaryAnnotations"] != nil || span["localEndpoint"] == nil && bytes.Contains(span["annotations"], []byte(`"endpoint"`)) {
@@ -37,6 +34,29 @@ func (s *scanner) addZipkinSpan(span fields) error {
 		return explainZipkin(span, err)
 	}
 	s.addTraces("Zipkin JSON", traces)
+	return nil
+}
+
+// tidyZipkin checks what the model would misread without a word, and takes numbers in quotes or with a point.
+func tidyZipkin(span fields) error {
+	for _, name := range []string{"timestamp", "duration"} {
+		var number json.Number
+		if json.Unmarshal(span[name], &number) == nil {
+			length, err := microseconds(name, number)
+			if err != nil {
+				return err
+			}
+			span[name] = encode(length.Microseconds())
+		}
+	}
+	var kind string
+	if json.Unmarshal(span["kind"], &kind) == nil {
+		known := strings.ToUpper(strings.TrimSpace(kind))
+		if !slices.Contains([]string{"", "CLIENT", "SERVER", "PRODUCER", "CONSUMER", "INTERNAL"}, known) {
+			return fmt.Errorf("the kind %.20q is not CLIENT, SERVER, PRODUCER or CONSUMER", kind)
+		}
+		span["kind"] = encode(known)
+	}
 	return nil
 }
 

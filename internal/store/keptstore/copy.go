@@ -117,7 +117,8 @@ func (c *copies) queue(statements *pgx.Batch, o *offer, chosen bool) error {
 
 // queueSummary takes a trace's first line for its first span, until a file brings one.
 func queueSummary(statements *pgx.Batch, id string, bytes int64, tree *tracetree.Tree, lines []model.Log) {
-	start, service, name, failed := int64(tree.Start), "", "", 0
+	var service, name string
+	start, failed := int64(tree.Start), 0
 	if len(tree.Nodes) > 0 {
 		service, name = tree.Nodes[0].Service, tree.Nodes[0].Stored.Name()
 	} else {
