@@ -168,6 +168,10 @@ func (q *querier) readMeters(ctx context.Context, s selector, hints *storage.Sel
 		q.notes.Add(errShortRange)
 	}
 	// A total of deltas begins at zero, where the engine takes the process to have begun. So it must begin before the range.
+	// Selectors without a range share that beginning, or "x - x offset 5m" would compare two different totals.
+	if hints.Range == 0 && slices.ContainsFunc(sources, func(one source) bool { return one.Kind == meter.KindDelta || one.Kind == meter.KindHistogram }) {
+		s.from = slices.MinFunc([]time.Time{s.from, q.earliest}, time.Time.Compare)
+	}
 	from, until := s.from.Add(-meter.Lookback).Truncate(time.Minute), slices.MinFunc([]time.Time{s.to, q.now}, time.Time.Compare)
 	bounds, err := q.bounds(ctx, sources, from, s.to)
 	if err != nil {

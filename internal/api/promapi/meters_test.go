@@ -106,6 +106,7 @@ func TestCounters(t *testing.T) {
 	r.report("a", 1, "steady", "By", sum(delta, 30, slices.Repeat([]float64{120}, 31)...))
 	r.chart(`rate(steady_bytes_total[5m])`, ago(3), noon, time.Minute, "2 2 2 2")
 	r.instant(`sum(rate(steady_bytes_total[5m]))`, time.Time{}, "{} 2")
+	r.instant(`sum(steady_bytes_total - steady_bytes_total offset 10m)`, noon, "{} 1200")
 
 	r.report("a", 1, "rare", "", sum(delta, 20, 120, none, none, none, none, none, none, none, 60))
 	r.chart(`rate(rare_total[2m])`, ago(20), ago(5), time.Minute, "_ 1 0 0 0 0 0 0 0 1 0 0 0 0 _ _")

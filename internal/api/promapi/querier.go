@@ -28,6 +28,8 @@ type querier struct {
 
 	db  *stores.All
 	now time.Time
+	// earliest is the first time that any selector of a query reads.
+	earliest time.Time
 	// definitions is nil until they are needed.
 	definitions metricstore.Definitions
 	// series, samples and held count towards the limits.

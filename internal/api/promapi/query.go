@@ -127,6 +127,8 @@ func (r routes) evaluate(c *fiber.Ctx, prepare func(context.Context, *querier, s
 func (q *querier) plan(ctx context.Context, statement *parser.EvalStmt) error {
 	var selectors int
 	var points int64
+	earliest, _ := promql.FindMinMaxTime(statement)
+	q.earliest = time.UnixMilli(max(earliest, 0))
 	parser.Inspect(statement.Expr, func(node parser.Node, _ []parser.Node) error {
 		switch node := node.(type) {
 		case *parser.VectorSelector:
