@@ -91,7 +91,7 @@ func (r *resolver) GetProfileTaskSegments(ctx context.Context, args struct{ Task
 				spans[i].Profiled = true
 			}
 			instance := memberID(metrics.Side{Service: nodes[0].Service, Member: nodes[0].Instance})
-			segments = append(segments, profiledSegment{basicTraceOf(nodes[0].Stored), string(found.shownID()), nodes[0].Instance, instance, spans})
+			segments = append(segments, profiledSegment{found.basicTrace(nodes[0].Stored), string(found.shownID()), nodes[0].Instance, instance, spans})
 		}
 	}
 	return segments, err

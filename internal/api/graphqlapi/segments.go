@@ -56,23 +56,24 @@ func segmentBegunBy(span model.Span) string {
 type segmented struct {
 	*tracetree.Tree
 	positions []position
-	made      map[string]int32
+	// members has the spans of each segment, in the order of the tree.
+	members map[string][]*tracetree.Node
 }
 
 // segment leaves SkyWalking's spans where they are. Any other continues its parent's segment, unless it is a request or of another process.
 func segment(tree *tracetree.Tree) segmented {
-	s := segmented{tree, make([]position, len(tree.Nodes)), map[string]int32{}}
+	s, made := segmented{tree, make([]position, len(tree.Nodes)), map[string][]*tracetree.Node{}}, map[string]int32{}
 	for row, n := range tree.Nodes {
 		at, stated := statedPosition(n.Stored.Span.Attributes())
 		if !stated {
 			at.segment = madeSegment(tree.TraceID, n.ID)
-			if n.Parent != nil && !beginsSegment(n.Stored) && isSameProcess(n, n.Parent) && s.made[s.positions[n.Parent.Row].segment] > 0 {
+			if n.Parent != nil && !beginsSegment(n.Stored) && isSameProcess(n, n.Parent) && made[s.positions[n.Parent.Row].segment] > 0 {
 				at.segment = s.positions[n.Parent.Row].segment
 			}
-			at.number = s.made[at.segment]
-			s.made[at.segment]++
+			at.number = made[at.segment]
+			made[at.segment]++
 		}
-		s.positions[row] = at
+		s.positions[row], s.members[at.segment] = at, append(s.members[at.segment], n)
 	}
 	return s
 }
@@ -82,14 +83,7 @@ func isSameProcess(a, b *tracetree.Node) bool {
 }
 
 // nodesOf gives a segment's spans.
-func (s segmented) nodesOf(segment string) (nodes []*tracetree.Node) {
-	for row, at := range s.positions {
-		if at.segment == segment {
-			nodes = append(nodes, s.Nodes[row])
-		}
-	}
-	return nodes
-}
+func (s segmented) nodesOf(segment string) []*tracetree.Node { return s.members[segment] }
 
 // traces reads whole traces, of which an unknown one has no nodes.
 func (r *resolver) traces(ctx context.Context, ids []pcommon.TraceID) (map[pcommon.TraceID]segmented, error) {

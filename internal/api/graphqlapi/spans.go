@@ -52,6 +52,9 @@ func (s segmented) span(n *tracetree.Node) span {
 		Tags: tagsOf(stored.Span.Attributes()),
 	}
 	_, isNative := statedPosition(stored.Span.Attributes())
+	if isNative {
+		shown.Tags = tagsAsSent(stored.Span.Attributes())
+	}
 	switch kind := stored.Kind(); {
 	case model.IsOutgoing(kind):
 		if shown.Type = "Exit"; !isNative {
@@ -65,7 +68,12 @@ func (s segmented) span(n *tracetree.Node) span {
 	}
 	for _, event := range stored.Span.Events().All() {
 		data := tagsOf(event.Attributes())
-		if _, isNamed := event.Attributes().Get("event"); !isNamed && !isNative {
+		if isNative {
+			data = tagsAsSent(event.Attributes())
+			for i := range data {
+				data[i].Key = cmp.Or(exceptionKeys[data[i].Key], data[i].Key)
+			}
+		} else if _, isNamed := event.Attributes().Get("event"); !isNamed {
 			data = slices.Insert(data, 0, keyValue{"event", new(event.Name())})
 		}
 		shown.Logs = append(shown.Logs, spanLog{millisOf(event.Timestamp().AsTime()), &data})
@@ -110,6 +118,23 @@ func tagsOf(attributes pcommon.Map) (tags []keyValue) {
 	for key, value := range attributes.All() {
 		if !isBookkeeping(key) {
 			tags = append(tags, keyValue{key, new(value.AsString())})
+		}
+	}
+	return tags
+}
+
+// exceptionKeys are SkyWalking's for those that ingest gave an exception in a span's log.
+var exceptionKeys = map[string]string{model.AttrExceptionType: model.TagErrorKind, model.AttrExceptionMessage: "message", model.AttrExceptionStacktrace: "stack"}
+
+// tagsAsSent parts the lists that ingest made of a SkyWalking agent's repeated tags.
+func tagsAsSent(attributes pcommon.Map) (tags []keyValue) {
+	for _, tag := range tagsOf(attributes) {
+		if value, _ := attributes.Get(tag.Key); value.Type() != pcommon.ValueTypeSlice {
+			tags = append(tags, tag)
+		} else {
+			for _, each := range value.Slice().All() {
+				tags = append(tags, keyValue{tag.Key, new(each.AsString())})
+			}
 		}
 	}
 	return tags

@@ -3,6 +3,7 @@ package graphqlapi
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -20,8 +21,12 @@ import (
 	"github.com/spoor-apm/spoor/internal/search/tracetree"
 )
 
-// maxTags bounds the tags of a search, of which each takes a scan of its own.
-const maxTags = 8
+const (
+	// maxTags bounds the tags of a search, of which each takes a scan of its own.
+	maxTags = 8
+	// spansOfOneTrace are listed at a time, since the trace is read again for each such page.
+	spansOfOneTrace = 10_000
+)
 
 type traceCondition struct {
 	origin
@@ -40,7 +45,10 @@ type tracesArgs struct {
 var errNoCondition = api.BadRequest("condition: it is missing")
 
 func (t tag) isOn(item model.Item) bool {
-	if value, found := item.Attribute(string(t.Key)); found && value == string(t.Value) {
+	own, found := item.Attribute(string(t.Key))
+	// A tag that an agent repeated is stored as a list.
+	var repeated []string
+	if found && own == string(t.Value) || strings.HasPrefix(own, `["`) && json.Unmarshal([]byte(own), &repeated) == nil && slices.Contains(repeated, string(t.Value)) {
 		return true
 	}
 	value, found := item.ResourceAttribute(string(t.Key))
@@ -56,7 +64,7 @@ func inTraces(typed text) (func(model.Item) bool, []search.Term) {
 		convert(ids, func(trace pcommon.TraceID) search.Term { return search.Term{TraceID: trace} })
 }
 
-// query selects the first spans of segments. For tags it goes by the whole trace, so its finds are only candidates.
+// query selects the first spans of segments. For tags and failures it goes by the whole trace, so its finds are only candidates.
 func (c *traceCondition) query(ctx context.Context, within period, tags []tag) (search.Query, error) {
 	service, instance, endpoint, err := c.names()
 	only := named(ctx, service)
@@ -67,9 +75,13 @@ func (c *traceCondition) query(ctx context.Context, within period, tags []tag) (
 		companion.And(func(span model.View) bool { return wanted.isOn(span) }, wanted.needs())
 		tagged = append(tagged, companion)
 	}
-	query.Companions, query.FailedOnly, query.MinDuration = tagged, c.TraceState == "ERROR", time.Duration(c.MinTraceDuration)*time.Millisecond
+	if c.TraceState == "ERROR" {
+		tagged = append(tagged, search.Companion{Query: search.Query{Service: only.Name, AllSpans: true, FailedOnly: true}})
+	}
+	query.Companions, query.MinDuration = tagged, time.Duration(c.MinTraceDuration)*time.Millisecond
 	query.And(func(span model.View) bool {
-		return beginsSegment(span) && (c.TraceState != "SUCCESS" || !span.Failed()) && (c.MaxTraceDuration <= 0 || span.Duration().Milliseconds() <= int64(c.MaxTraceDuration))
+		// Only its trace shows that a span whose parent is missing begins a segment.
+		return (beginsSegment(span) || c.TraceID != "") && (c.MaxTraceDuration <= 0 || span.Duration().Milliseconds() <= int64(c.MaxTraceDuration))
 	})
 	if keyword.NarrowToEndpoint(&query, endpoint); c.TraceID != "" {
 		isIn, needs := inTraces(c.TraceID)
@@ -92,15 +104,18 @@ func (r *resolver) findSegments(ctx context.Context, c *traceCondition, within p
 	if err = cmp.Or(queryErr, err); err != nil {
 		return nil, err
 	}
-	query.Limit, query.OnePerTrace = end, onePerTrace && len(tags) == 0
+	needsTraces := len(tags) > 0 || c.TraceID != "" || c.TraceState == "ERROR" || c.TraceState == "SUCCESS"
+	if query.Limit, query.OnePerTrace = end, onePerTrace && !needsTraces; c.TraceID != "" {
+		query.Limit = max(end, spansOfOneTrace)
+	}
 	listed := map[string]bool{}
 	for {
 		result, err := r.db.Spans.Search(ctx, query)
 		if err != nil {
 			return nil, err
 		}
-		if len(tags) > 0 {
-			if result.Spans, err = r.withTags(ctx, result.Spans, tags); err != nil {
+		if needsTraces {
+			if result.Spans, err = r.confirmed(ctx, result.Spans, c.TraceState, tags); err != nil {
 				return nil, err
 			}
 		}
@@ -119,15 +134,26 @@ func (r *resolver) findSegments(ctx context.Context, c *traceCondition, within p
 	}
 }
 
-// withTags keeps the first spans of the segments in which each tag is on some span.
-func (r *resolver) withTags(ctx context.Context, firsts []model.Span, tags []tag) ([]model.Span, error) {
-	traces, err := r.traces(ctx, convert(firsts, model.Span.TraceID))
-	return slices.DeleteFunc(firsts, func(first model.Span) bool {
+// confirmed keeps the first spans of the segments that have the state, and in which each tag is on some span.
+func (r *resolver) confirmed(ctx context.Context, candidates []model.Span, state text, tags []tag) ([]model.Span, error) {
+	traces, err := r.traces(ctx, convert(candidates, model.Span.TraceID))
+	return slices.DeleteFunc(candidates, func(first model.Span) bool {
 		nodes := traces[first.TraceID()].nodesOf(segmentBegunBy(first))
+		if !beginsSegment(first) && (len(nodes) == 0 || nodes[0].Stored.Span.SpanID() != first.Span.SpanID()) {
+			return true
+		}
+		if failed := hasFailed(first, nodes); failed && state == "SUCCESS" || !failed && state == "ERROR" {
+			return true
+		}
 		return slices.ContainsFunc(tags, func(wanted tag) bool {
 			return !slices.ContainsFunc(nodes, func(n *tracetree.Node) bool { return wanted.isOn(n.Stored) })
 		})
 	}), err
+}
+
+// hasFailed is OAP's default rule: any span's error is its segment's.
+func hasFailed(first model.Span, nodes []*tracetree.Node) bool {
+	return first.Failed() || slices.ContainsFunc(nodes, func(n *tracetree.Node) bool { return n.Stored.Failed() })
 }
 
 type basicTrace struct {
@@ -137,11 +163,11 @@ type basicTrace struct {
 	IsError                 *bool
 }
 
-func basicTraceOf(first model.Span) basicTrace {
+func (s segmented) basicTrace(first model.Span) basicTrace {
 	return basicTrace{
 		SegmentID: segmentBegunBy(first), Start: fmt.Sprint(millisOf(first.Span.StartTimestamp().AsTime())), EndpointNames: []string{keyword.Endpoint(first)},
 		TraceIDs: []string{cmp.Or(model.SpanText(first, model.AttrSourceTraceID), first.TraceID().String())},
-		Duration: int32(min(first.Duration().Milliseconds(), math.MaxInt32)), IsError: new(first.Failed()),
+		Duration: int32(min(first.Duration().Milliseconds(), math.MaxInt32)), IsError: new(hasFailed(first, s.nodesOf(segmentBegunBy(first)))),
 	}
 }
 
@@ -159,7 +185,11 @@ func (r *resolver) QueryBasicTraces(ctx context.Context, args tracesArgs) (*trac
 		return nil, err
 	}
 	found, err := r.findSegments(ctx, args.Condition, within, false)
-	return &traceBrief{Traces: convert(found, basicTraceOf)}, err
+	if err != nil {
+		return nil, err
+	}
+	traces, err := r.traces(ctx, convert(found, model.Span.TraceID))
+	return &traceBrief{Traces: convert(found, func(first model.Span) basicTrace { return traces[first.TraceID()].basicTrace(first) })}, err
 }
 
 func (r *resolver) QueryBasicTracesByName(ctx context.Context, args tracesArgs) (*traceBrief, error) {

@@ -5,7 +5,13 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	agent "skywalking.apache.org/repo/goapi/collect/language/agent/v3"
 
+	"github.com/spoor-apm/spoor/internal/ingest/skywalking/translate"
+	"github.com/spoor-apm/spoor/internal/ingest/skywalking/wire"
 	"github.com/spoor-apm/spoor/internal/model"
 )
 
@@ -54,4 +60,36 @@ func TestTraceSearch(t *testing.T) {
 	f.refuses(`{ queryBasicTraces(condition: {traceState: ALL, queryOrder: BY_DURATION, PAGE}) { traces { duration } } }`, "needs a queryDuration or a traceId")
 	f.refuses(`{ queryTraces(condition: {traceState: ALL, queryOrder: BY_DURATION, paging: {pageNum: 101, pageSize: 100}}) { traces { spans { spanId } } } }`, "row 10000")
 	f.refuses(`{ queryTraces(condition: {serviceId: "FRONT", endpointId: "ORDERS_L3BheQ==", traceState: ALL, queryOrder: BY_DURATION, PAGE}) { traces { spans { spanId } } } }`, "not of one service")
+}
+
+func TestSegmentsComeBackAsOAPWouldGiveThem(t *testing.T) {
+	f, native := newFixture(t), translate.NewTraces()
+	native.AddSegment(&wire.Segment{TraceID: "t", SegmentID: "s", Service: "shop", Instance: "a", Spans: []wire.Span{
+		{ParentID: -1, Name: "/cart", Start: at(57, 0).UnixMilli(), End: at(57, 40).UnixMilli()},
+		{
+			ID: 1, Name: "pay", Type: agent.SpanType_Exit, Start: at(57, 5).UnixMilli(), End: at(57, 9).UnixMilli(), Failed: true,
+			Tags: []wire.Pair{{Key: "try", Value: "a"}, {Key: "try", Value: "b"}},
+			Logs: []wire.Log{{Data: []wire.Pair{{Key: "error.kind", Value: "Timeout"}, {Key: "message", Value: "late"}, {Key: "stack", Value: "here"}}}},
+		},
+	}})
+	traces := native.Batch()
+	orphan := traces.ResourceSpans().AppendEmpty().ScopeSpans().AppendEmpty().Spans().AppendEmpty()
+	orphan.SetTraceID(pcommon.TraceID{0xaa})
+	orphan.SetSpanID(pcommon.SpanID{2})
+	orphan.SetParentSpanID(pcommon.SpanID{1})
+	orphan.SetKind(ptrace.SpanKindClient)
+	orphan.SetName("orphan")
+	orphan.SetStartTimestamp(pcommon.NewTimestampFromTime(at(58, 0)))
+	orphan.SetEndTimestamp(orphan.StartTimestamp())
+	require.NoError(t, f.db.Spans.Write(t.Context(), traces))
+	for filters, want := range map[string]string{
+		`traceState: ERROR, queryDuration: RANGE`:                                 `{[{[/cart],true}]}`,
+		`traceState: SUCCESS, queryDuration: RANGE`:                               `{[]}`,
+		`traceState: ALL, queryDuration: RANGE, tags: [{key: "try", value: "b"}]`: `{[{[/cart],true}]}`,
+		`traceState: ALL, traceId: "CART_TRACE"`:                                  `{[{[orphan],false}]}`,
+	} {
+		f.check(`queryBasicTraces(condition: {`+filters+`, queryOrder: BY_DURATION, PAGE}) { traces { endpointNames isError } }`, want)
+	}
+	f.check(`queryTrace(traceId: "t") { spans { tags { key value } logs { data { key value } } } }`,
+		`{[{[],[]},{[{try,a},{try,b}],[{[{error.kind,Timeout},{message,late},{stack,here}]}]}]}`)
 }
