@@ -20,6 +20,10 @@ services:
       SPOOR_UI_PASSWORD: ${SPOOR_UI_PASSWORD:?choose a password for the user admin}
       SPOOR_TOKEN: ${SPOOR_TOKEN:-}
       SPOOR_RETENTION: ${SPOOR_RETENTION:-}
+      # For UAV's switches and, with the port below, its monitor agents.
+      # SPOOR_UAV_NETWORKS: 10.0.0.0/8,172.16.0.0/12
+      # SPOOR_UAV_MQ_PORT: 9876
+      # SPOOR_UAV_MQ_ADDRESS: spoor.example.com:9876
       # With the volume below, your alarm rules come along.
       # SPOOR_ALARM_SETTINGS: /etc/spoor/alarm-settings.yml
     volumes:
@@ -33,6 +37,7 @@ services:
       - "4317:4317" # OTLP gRPC
       - "4318:4318" # OTLP HTTP
       - "12900:12900" # UAV
+      # - "9876:9876" # UAV's monitor agents
     networks:
       default:
         aliases: [oap]

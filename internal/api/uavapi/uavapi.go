@@ -51,7 +51,8 @@ func namedInQuery(c *fiber.Ctx) named {
 }
 
 // resolve fills in what the list knows: the application where an address has just one, and the agent.
-func (r routes) resolve(ctx context.Context, n named) (control.Probe, error) {
+// Of several applications any will do for reading or turning off, since a switch covers the JVM.
+func (r routes) resolve(ctx context.Context, n named, anyWillDo bool) (control.Probe, error) {
 	probe, err := control.Probe{Address: n.Address, Application: n.Application}.Clean()
 	if err != nil {
 		return probe, api.BadRequest("%v", err)
@@ -60,7 +61,7 @@ func (r routes) resolve(ctx context.Context, n named) (control.Probe, error) {
 	if err != nil {
 		return probe, err
 	}
-	if probe.Application == "" && len(listed) > 1 {
+	if probe.Application == "" && len(listed) > 1 && (!anyWillDo || n.Agent != nil) {
 		return probe, api.BadRequest("application: %s has several, so name one, as in %[1]s/%s", probe.Address, listed[len(listed)-1].Application)
 	}
 	for _, known := range listed {
@@ -86,7 +87,7 @@ func (r routes) serveState(c *fiber.Ctx) error {
 	if c.Context().QueryArgs().Has("agent") {
 		asked.Agent = new(c.Query("agent"))
 	}
-	probe, err := r.resolve(c.UserContext(), asked)
+	probe, err := r.resolve(c.UserContext(), asked, true)
 	if err != nil {
 		return err
 	}
@@ -111,7 +112,7 @@ func (r routes) set(c *fiber.Ctx) error {
 	if err != nil {
 		return api.BadRequest("%v", err)
 	}
-	probe, err := r.resolve(c.UserContext(), asked.named)
+	probe, err := r.resolve(c.UserContext(), asked.named, change.Light == nil || !*change.Light)
 	if err != nil {
 		return err
 	}
@@ -128,7 +129,7 @@ func (r routes) set(c *fiber.Ctx) error {
 }
 
 func (r routes) forget(c *fiber.Ctx) error {
-	probe, err := r.resolve(c.UserContext(), namedInQuery(c))
+	probe, err := r.resolve(c.UserContext(), namedInQuery(c), false)
 	if err != nil {
 		return err
 	}

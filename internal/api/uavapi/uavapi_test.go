@@ -53,7 +53,8 @@ func TestTheListRemembersHowAProbeIsReached(t *testing.T) {
 	check(object{"address": "http://" + address + "/shop", "agent": address}, shop)
 	check(object{"address": address}, shop)
 	check(object{"address": address, "application": "ROOT"}, control.Probe{Address: address, Application: "ROOT"}, shop)
-	assert.Contains(t, client.Get("/uav-probes/state?address="+address).Failure(http.StatusBadRequest).Message, "has several")
+	client.GetJSON("/uav-probes/state?address="+address, new(control.State))
+	assert.Contains(t, client.Send(http.MethodPost, "/uav-probes", object{"address": address, "light": true}).Failure(http.StatusBadRequest).Message, "has several")
 
 	forget := "/uav-probes?application=ROOT&address=" + address
 	client.Send(http.MethodDelete, forget, nil).Decode(new(object))

@@ -57,7 +57,7 @@ func (p Probe) Clean() (Probe, error) {
 		return p, fmt.Errorf("agent: %.100q is not a port such as %s, or a host and a port", typed, AgentPort)
 	}
 	if p.Agent = agent.Host; p.Application == "" {
-		return p, fmt.Errorf("application: the monitor agent needs its id to find the files: the context path, as in %s/shop, or %s for none", p.Address, rootApplication)
+		return p, fmt.Errorf("application: the monitor agent needs its id to find the files: the start of their names, which is mostly the context path, as in %s/shop, or %s for none", p.Address, rootApplication)
 	}
 	return p, nil
 }

@@ -102,6 +102,7 @@ func (c *Client) Set(ctx context.Context, probe Probe, change Change) (State, er
 			state.AgentProblem = agentErr.Error()
 		}
 	}
+	var done string
 	for _, r := range state.rows(change) {
 		ships := probe.Agent != "" && r.topic != ""
 		if ships && agentErr == nil {
@@ -119,7 +120,10 @@ func (c *Client) Set(ctx context.Context, probe Probe, change Change) (State, er
 			r.Position, r.Shipped, err = On, new(true), c.startAndShip(ctx, probe, r.supporter, jobs)
 		}
 		if err != nil {
-			return State{}, fmt.Errorf("switching %s at %s: %w", r.name, probe.Address, err)
+			return State{}, fmt.Errorf("switching %s at %s%s: %w", r.name, probe.Address, done, err)
+		}
+		if r.asked != nil {
+			done += fmt.Sprintf(", with %s now %s", r.name, r.Position)
 		}
 	}
 	return state, nil
