@@ -5,7 +5,7 @@ import { sendRecord, sendTrace } from "./support/otlp";
 
 test("a trace is kept with a note, listed, and let go", async ({ page }) => {
   const id = await sendTrace(sharedHost(), [{ id: 1, service: "archive", name: "GET /ledger", from: 0, to: 40 }]);
-  await sendRecord(sharedHost(), id, 1, { "exception.type": "Overdrawn" });
+  await sendRecord(sharedHost(), id, 1, { account: "overdrawn" });
   const note = `<b>Post-mortem</b> ${id}`;
   await page.goto(`traces/${id}`);
   await page.getByRole("button", { name: "Keep" }).click();

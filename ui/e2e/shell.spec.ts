@@ -51,6 +51,7 @@ for (const width of [1440, 390]) {
       "Metrics",
       "Profiles",
       /^Alarms/,
+      "Kept",
       "Status",
     ]);
     for (const tab of await tabs.all()) await expect(tab).toBeInViewport({ ratio: 1 });
