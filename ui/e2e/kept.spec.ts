@@ -5,7 +5,8 @@ import { sendRecord, sendTrace } from "./support/otlp";
 
 test("a trace is kept with a note, listed, and let go", async ({ page }) => {
   const id = await sendTrace(sharedHost(), [{ id: 1, service: "archive", name: "GET /ledger", from: 0, to: 40 }]);
-  await sendRecord(sharedHost(), id, 1, { account: "overdrawn" });
+  // Not an error, since other tests look at the newest of those.
+  await sendRecord(sharedHost(), id, 1, { account: "closed" }, 9);
   const note = `<b>Post-mortem</b> ${id}`;
   await page.goto(`traces/${id}`);
   await page.getByRole("button", { name: "Keep" }).click();

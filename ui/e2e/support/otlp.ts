@@ -32,8 +32,14 @@ async function post(host: string, signal: string, body: object) {
 }
 
 /** Sends a log record with no body, written within a span. */
-export async function sendRecord(host: string, traceId: string, span: number, attributes: Record<string, string>) {
-  const logRecords = [{ traceId, spanId: spanId(span), severityNumber: 17, attributes: keyValues(attributes) }];
+export async function sendRecord(
+  host: string,
+  traceId: string,
+  span: number,
+  attributes: Record<string, string>,
+  severityNumber = 17,
+) {
+  const logRecords = [{ traceId, spanId: spanId(span), severityNumber, attributes: keyValues(attributes) }];
   await post(host, "logs", { resourceLogs: [{ scopeLogs: [{ logRecords }] }] });
 }
 
